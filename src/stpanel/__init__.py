@@ -1,0 +1,1 @@
+"""Panel models with lags in space and time."""

@@ -1,0 +1,1 @@
+"""Estimators: functions from a model and a sample to an estimate."""

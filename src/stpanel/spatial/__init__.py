@@ -1,0 +1,1 @@
+"""Linear algebra on a weights matrix: products, solves, its spectrum and traces."""

@@ -1,0 +1,80 @@
+"""The eigenvalues of W as nodes and weights, so that tr f(W) = Σ weight · f(node)."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from stpanel.spatial.components import Components
+from stpanel.types import Array
+
+GRID_POINTS = 61
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """Exact, with each distinct eigenvalue and its multiplicity, or a quadrature rule.
+
+    `lowest` and `highest` bound the real eigenvalues. A quadrature rule carries `deviations`:
+    rows of weights whose root sum of squares estimates the error of a trace.
+    """
+
+    nodes: Array
+    weights: Array
+    lowest: float
+    highest: float
+    deviations: Array | None = field(default=None, repr=False)
+
+    @property
+    def exact(self) -> bool:
+        return self.deviations is None
+
+    @property
+    def admissible(self) -> tuple[float, float]:
+        """The interval around 0 in which I − a·W stays invertible."""
+        upper = 1 / self.highest if self.highest > 1e-12 else 1.0
+        return (1 / self.lowest if self.lowest < -1e-12 else -upper), upper
+
+    @property
+    def extremes(self) -> Array:
+        """Eigenvalues among which a ratio of linear functions has its largest modulus."""
+        return self.nodes if self.exact else np.array([self.lowest, self.highest])
+
+    def trace(self, values: Array) -> Array:
+        """Sum a function's values at the nodes (the last axis) over the spectrum."""
+        return (values @ self.weights).real
+
+    def error(self, values: Array) -> float:
+        if self.deviations is None:
+            return 0.0
+        return float(np.linalg.norm((self.deviations @ values).real))
+
+    @cached_property
+    def logdet_grid(self) -> tuple[Array, Array]:
+        """log|I − a·W| on a grid over the admissible range, denser towards its ends."""
+        lower, upper = self.admissible
+        steps = np.sin(np.linspace(-0.5, 0.5, GRID_POINTS + 2)[1:-1] * np.pi)
+        grid = np.where(steps < 0, -lower, upper) * steps
+        return grid, self.trace(np.log(1 - np.outer(grid, self.nodes)))
+
+    @cached_property
+    def without_unit_root(self) -> "Spectrum":
+        """With one eigenvalue 1 taken out, as removing period effects does (Lee and Yu, A.2)."""
+        deviations = None if self.deviations is None else np.pad(self.deviations, ((0, 0), (0, 1)))
+        nodes, weights = np.append(self.nodes, 1.0), np.append(self.weights, -1.0)
+        return Spectrum(nodes, weights, self.lowest, self.highest, deviations)
+
+
+def exact_spectrum(matrix: sparse.csr_array, components: Components, symmetric: bool) -> Spectrum:
+    """The eigenvalues of each connected component, those of equal size in one batch."""
+    solver = np.linalg.eigvalsh if symmetric else np.linalg.eigvals
+    values = np.concatenate([solver(blocks).ravel() for blocks in components.dense(matrix)])
+    radius = max(float(np.abs(values).max()), 1e-300)
+    if np.abs(values.imag).max() < 1e-10 * radius:
+        values = values.real
+    _, first, counts = np.unique(
+        np.round(values / radius, 11), return_index=True, return_counts=True
+    )
+    real = values.real[np.abs(values.imag) < 1e-8 * radius]
+    return Spectrum(values[first], counts.astype(float), float(real.min()), float(real.max()))
