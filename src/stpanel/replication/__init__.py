@@ -1,0 +1,1 @@
+"""The steps of the pipeline that replicates the papers. The rules in workflow/ call them."""

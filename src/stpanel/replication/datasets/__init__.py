@@ -1,0 +1,1 @@
+"""Cleaners: a module here is a `cleaner` that a dataset file can name."""

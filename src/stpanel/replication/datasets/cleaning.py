@@ -1,0 +1,54 @@
+"""What a cleaner is given and what it returns.
+
+A cleaner is a module of this package with `clean(source, options) -> Cleaned` and, if it has
+options, a class `Options`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+if TYPE_CHECKING:
+    from stpanel.replication.schema import Config, Dataset, Provenance
+
+
+@dataclass(frozen=True)
+class Source:
+    """`folder` holds the raw files, and `scratch` may be written to.
+
+    `missing` says, for each download that could not be had, why not.
+    """
+
+    dataset: Dataset
+    config: Config
+    folder: Path
+    scratch: Path
+    missing: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def files(self) -> list[Path]:
+        from stpanel.replication.layout import files_under
+
+        return files_under(self.folder)
+
+
+@dataclass(frozen=True, eq=False)
+class Cleaned:
+    """A panel in long form.
+
+    `provenance` overrides the dataset file's, and `label` follows it on every table. A stand-in
+    has a `remedy`, which says how to supply the real files. `facts` (JSON) and `tables`, such as
+    an edge list, are for the study's weights and exhibits.
+    """
+
+    frame: pd.DataFrame
+    provenance: Provenance | None = None
+    label: str = ""
+    remedy: str = ""
+    facts: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)

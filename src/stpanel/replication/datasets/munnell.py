@@ -1,0 +1,21 @@
+"""Munnell's (1990) output and public capital of 48 US states, 1970–86."""
+
+import pandas as pd
+
+from stpanel.replication.datasets import us_states
+from stpanel.replication.datasets.cleaning import Cleaned, Source
+from stpanel.replication.datasets.packaged import r_dataset
+
+CHECKSUM = "bb83e9bed37ffdf672d673b5b9dd90f8b132fe1062cc07abae85a03a3074992b"
+
+
+def frame() -> pd.DataFrame:
+    return r_dataset("plm", "Produc", (816, 11), CHECKSUM)
+
+
+def borders() -> pd.DataFrame:
+    return us_states.borders(us_states.CONTIGUOUS)
+
+
+def clean(source: Source, options: object) -> Cleaned:
+    return Cleaned(frame(), tables={"borders": borders()})
