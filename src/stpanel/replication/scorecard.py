@@ -1,0 +1,194 @@
+"""Our numbers against the published ones.
+
+The tolerance is one unit of the last printed digit. A simulation adds four Monte Carlo standard
+errors of the difference. A derived cell has the rounding of its inputs, carried through, and its
+own. No tolerance is set cell by cell.
+"""
+
+from __future__ import annotations
+
+import csv
+import math
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from stpanel.errors import InputError
+from stpanel.replication.published import Key, Printed, decimals, number, unit
+
+if TYPE_CHECKING:
+    from stpanel.tables import Cell
+
+__all__ = ["Check", "Key", "Scorecard", "carry_rounding"]
+
+CHECKS = ("estimated", "simulated", "derived")
+VERDICTS = ("match", "differs", "not-comparable", "not-run", "illegible")
+COLUMNS = (
+    "paper", *Key._fields, "check", "published", "ours", "tolerance", "provenance", "verdict",
+    "note",
+)  # fmt: skip
+NO_REASON = "No reason for the difference is known."
+_OTHER_DATA = {
+    "substitute": "Computed from real data that are not the paper's.",
+    "simulated": "Computed from a simulated stand-in for the paper's data.",
+}
+
+
+@dataclass(frozen=True)
+class Check:
+    """One comparison. `verdict` is None where the paper prints no such number."""
+
+    key: Key
+    check: str
+    published: str
+    ours: float
+    tolerance: float = math.nan
+    provenance: str = ""
+    verdict: str | None = None
+    note: str = ""
+
+    def text(self, digits: int = 4) -> str:
+        """Our number with the printed number's decimals, or with `digits` if there is none."""
+        if not math.isfinite(self.ours):
+            return ""
+        places = max(decimals(self.published), 0) if self.published else digits
+        return f"{self.ours:z.{places}f}"
+
+    def cell(self, text: str | None = None) -> Cell:
+        from stpanel.tables import Cell
+
+        shown = self.text() if text is None else text
+        return Cell(shown, published=self.published or None, verdict=self.verdict)
+
+
+class Scorecard:
+    """Collects the checks of one study. `provenance` tells what data the next check rests on."""
+
+    def __init__(
+        self, published: Mapping[Key, Printed], provenance: Callable[[], str] = lambda: "original"
+    ) -> None:
+        self._published = published
+        self._provenance = provenance
+        self._checks: dict[tuple[Key, str], Check] = {}
+
+    def __len__(self) -> int:
+        return len(self._checks)
+
+    def keys(self, table: str | None = None) -> list[Key]:
+        return [key for key in self._published if table in (None, key.table)]
+
+    def printed(self, key: Key) -> str:
+        if key not in self._published:
+            raise InputError(f"The published numbers have no row for {' / '.join(key)}.")
+        return self._published[key].text
+
+    def estimated(self, key: Key, ours: float, comparable: bool = True, note: str = "") -> Check:
+        return self._record(key, "estimated", ours, 1.0, 0.0, comparable, note)
+
+    def simulated(
+        self,
+        key: Key,
+        ours: float,
+        error: float,
+        replications: int,
+        published_replications: int,
+        comparable: bool = True,
+        note: str = "",
+    ) -> Check:
+        """`error` is our Monte Carlo standard error. The paper's follows from its own count."""
+        of_difference = error * math.sqrt(1 + replications / published_replications)
+        return self._record(key, "simulated", ours, 1.0, 4 * of_difference, comparable, note)
+
+    def derived(self, key: Key, ours: float, rounding: float, note: str = "") -> Check:
+        """`ours` and `rounding` come from `carry_rounding`."""
+        return self._record(key, "derived", ours, 0.5, rounding, True, note)
+
+    def _record(
+        self,
+        key: Key,
+        check: str,
+        ours: float,
+        units: float,
+        slack: float,
+        comparable: bool,
+        note: str,
+    ) -> Check:
+        key, ours = Key(*map(str, key)), float(ours)
+        if key not in self._published:
+            return Check(key, check, "", ours)
+        text, remark = self._published[key]
+        provenance = "original" if check == "derived" else self._provenance()
+        tolerance = math.nan
+        if not text:
+            verdict, note = "illegible", remark
+        elif not comparable or provenance != "original":
+            verdict, note = "not-comparable", note or _OTHER_DATA.get(provenance, remark)
+        else:
+            tolerance = units * unit(text) + (slack if math.isfinite(slack) else 0.0)
+            within = abs(ours - number(text)) <= tolerance * (1 + 1e-9)
+            verdict = "match" if within else "differs"
+            note = remark or note or ("" if within else NO_REASON)
+        done = Check(key, check, text, ours, tolerance, provenance, verdict, note)
+        self._checks[key, check] = done
+        return done
+
+    def complete(self, default_check: str = "estimated") -> list[Check]:
+        """Every published number in the paper's order, with those never checked as not run."""
+        kinds = {key.table: check for key, check in self._checks if check != "derived"}
+        rows = []
+        for key, (text, note) in self._published.items():
+            done = [self._checks[key, check] for check in CHECKS if (key, check) in self._checks]
+            if not done:
+                verdict = "not-run" if text else "illegible"
+                check = kinds.get(key.table, default_check)
+                note = note or ("No table of this run computes this number." if text else "")
+                done = [Check(key, check, text, math.nan, verdict=verdict, note=note)]
+            rows += done
+        return rows
+
+
+Input = TypeVar("Input", bound=Hashable)
+Output = TypeVar("Output", bound=Hashable)
+
+
+def carry_rounding(
+    function: Callable[[dict[Input, float]], Mapping[Output, float]], printed: Mapping[Input, str]
+) -> dict[Output, tuple[float, float]]:
+    """Each output at the printed inputs, and how far their rounding can move it.
+
+    An input may be off by half a unit of its last digit. The moves that this causes, one input
+    at a time and in the worse direction, are added up.
+    """
+    values = {name: number(text) for name, text in printed.items()}
+    centre = function(dict(values))
+    rounding = dict.fromkeys(centre, 0.0)
+    for name, text in printed.items():
+        ends = [function({**values, name: values[name] + s * unit(text)}) for s in (-0.5, 0.5)]
+        for output, value in centre.items():
+            rounding[output] += max(abs(end[output] - value) for end in ends)
+    return {output: (float(value), rounding[output]) for output, value in centre.items()}
+
+
+def as_rows(paper: str, checks: Iterable[Check]) -> list[dict[str, str]]:
+    def text(value: float) -> str:
+        return f"{value:.10g}" if math.isfinite(value) else ""
+
+    def cells(c: Check) -> tuple[str, ...]:
+        numbers = (c.published, text(c.ours), text(c.tolerance))
+        return (paper, *c.key, c.check, *numbers, c.provenance, c.verdict or "", c.note)
+
+    return [dict(zip(COLUMNS, cells(check), strict=True)) for check in checks]
+
+
+def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
+        writer.writeheader()
+        writer.writerows(rows)
+
+
+def read_rows(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
