@@ -1,0 +1,110 @@
+"""From Eurostat's series to the rates of the regions in `data/geography/eu-regions.csv`.
+
+With E employed, U unemployed and A active persons, summed over a region's parts:
+
+    unemployment = 100·U / A
+    employment_growth = 100·(E / last year's E − 1)
+    participation = ΣA / Σ(A / p), for the published rates p of the parts
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from stpanel.errors import InputError, first_few
+
+RATES = ("unemployment", "participation", "employment_growth")
+COLUMNS = ("region", "country", "name", "nuts2013", "nuts2021", "total")
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Frames of region code × year. `codes` is the column of the region table that the three
+    counts follow; the participation rate always follows `nuts2021`."""
+
+    employed: pd.DataFrame
+    unemployed: pd.DataFrame
+    active: pd.DataFrame
+    participation: pd.DataFrame
+    codes: str
+
+
+def read_regions(path: Path) -> pd.DataFrame:
+    """`nuts2013` and `nuts2021` list a region's parts, in the same order. `total` is the code under
+    which Eurostat publishes the sum of the parts, if it does."""
+    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    if absent := [name for name in COLUMNS if name not in table]:
+        raise InputError(f"{path} lacks the columns {first_few(absent)}.")
+    for column in ("nuts2013", "nuts2021"):
+        table[column] = table[column].str.split()
+    if len(repeated := table.region[table.region.duplicated()]):
+        raise InputError(f"{path} lists {first_few(repeated)} more than once.")
+    return table.set_index("region")
+
+
+def regional_rates(survey: Survey, regions: pd.DataFrame) -> pd.DataFrame:
+    """A row for each region and year. A rate is NaN if any part of the region lacks a figure.
+
+    `filled` counts the parts whose unemployment was not published and is taken as A − E.
+    """
+    years = range(min(survey.employed.columns), max(survey.employed.columns) + 1)
+    pieces = {}
+    for region, row in regions.iterrows():
+        parts, rate_parts = row[survey.codes], row["nuts2021"]
+        if not parts or len(parts) != len(rate_parts):
+            raise InputError(f"Region {region} needs as many nuts2013 as nuts2021 codes, not 0.")
+        summed = [row["total"]] if row["total"] else parts
+        employed, published, active = (
+            series.reindex(index=summed, columns=years)
+            for series in (survey.employed, survey.unemployed, survey.active)
+        )
+        unemployed = published.fillna(active - employed)
+        e, u, a = (series.sum(skipna=False) for series in (employed, unemployed, active))
+
+        rates = survey.participation.reindex(index=rate_parts, columns=years).set_axis(parts)
+        participation = rates.iloc[0]
+        if len(parts) > 1:
+            weights = survey.active.reindex(index=parts, columns=years)
+            participation = weights.sum(skipna=False) / (weights / rates).sum(skipna=False)
+        pieces[region] = pd.DataFrame(
+            {
+                "name": row["name"],
+                "country": row["country"],
+                "unemployment": 100 * u / a,
+                "participation": participation,
+                "employment_growth": 100 * (e / e.shift() - 1),
+                "labour_force": a,
+                "filled": (published.isna() & unemployed.notna()).sum(),
+            }
+        )
+    return pd.concat(pieces, names=["region", "year"]).reset_index()
+
+
+def balanced(rates: pd.DataFrame, first: int, last: int | None) -> tuple[pd.DataFrame, list[str]]:
+    """The regions that are complete from `first` to `last`, and a description of each other one.
+
+    Without `last`, the panel ends in the latest year that three quarters of the regions have.
+    """
+    complete = rates[list(RATES)].abs().lt(float("inf")).all(axis="columns")
+    share = complete.groupby(rates.year).mean()
+    if last is None:
+        last = max(share.index[share >= 0.75], default=first)
+    if thin := [year for year in range(first, last + 1) if share.get(year, 0) < 0.5]:
+        usable = share.index[share >= 0.5]
+        have = f"They cover {usable.min()}–{usable.max()}." if len(usable) else "Check the codes."
+        raise InputError(f"Eurostat's files lack most regions in {first_few(thin)}. {have}")
+    inside = rates.year.between(first, last)
+    gaps = rates[inside & ~complete].groupby(["region", "name"]).year
+    dropped = {
+        region: f"{region} ({name}: {_years(list(years))})" for (region, name), years in gaps
+    }
+    panel = rates[inside & ~rates.region.isin(list(dropped))].reset_index(drop=True)
+    if panel.empty:
+        raise InputError(f"No region is complete in {first}–{last}. Choose fewer years.")
+    return panel, list(dropped.values())
+
+
+def _years(years: list[int]) -> str:
+    unbroken = len(years) > 2 and years[-1] - years[0] == len(years) - 1
+    return f"{years[0]}–{years[-1]}" if unbroken else first_few(years)
