@@ -1,0 +1,73 @@
+"""The equations that GMM stacks for each unit, as a linear map M of its equations in levels.
+
+Equation e of unit i is  own[e, i]·v[period[e], i] − rest[e, i]·Σ_t reach[e, t]·v[t, i],  for v
+that is zero where it is missing. That covers first differences, forward orthogonal deviations and
+levels. Both weights are zero for an equation that the unit lacks.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stpanel.types import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Equations:
+    """The first `n_transformed` equations are free of unit effects; any others are in levels.
+
+    Lags of instruments count back from `date`. As in xtabond2, an orthogonal deviation is dated
+    one period late, so that the same lags are valid under both transformations.
+    """
+
+    period: Array
+    date: Array
+    reach: Array
+    own: Array
+    rest: Array
+    n_transformed: int
+    differenced: bool
+
+    def __len__(self) -> int:
+        return len(self.period)
+
+    def apply(self, values: Array) -> Array:
+        """M: from (…, P, N) to (…, E, N)."""
+        return self.own * values[..., self.period, :] - self.rest * (self.reach @ values)
+
+    def adjoint(self, values: Array) -> Array:
+        """M′: from (E, N) to (P, N), meaningless where the unit has no data."""
+        place = np.eye(self.reach.shape[1])[:, self.period]
+        return place @ (self.own * values) - self.reach.T @ (self.rest * values)
+
+    def with_levels(self, observed: Array) -> "Equations":
+        period = np.flatnonzero(observed.any(axis=1))
+        return Equations(
+            np.concatenate([self.period, period]),
+            np.concatenate([self.date, period]),
+            np.vstack([self.reach, np.zeros((len(period), len(observed)))]),
+            np.vstack([self.own, observed[period]]),
+            np.vstack([self.rest, np.zeros(observed[period].shape)]),
+            self.n_transformed,
+            self.differenced,
+        )
+
+
+def differences(observed: Array) -> Equations:
+    """v[t] − v[t−1], where both are observed."""
+    both = observed[1:] & observed[:-1]
+    period = np.flatnonzero(both.any(axis=1)) + 1
+    weight = both[period - 1].astype(float)
+    reach = np.eye(len(observed))[period - 1]
+    return Equations(period, period, reach, weight, weight, len(period), differenced=True)
+
+
+def orthogonal_deviations(observed: Array) -> Equations:
+    """√(n / (n + 1)) · (v[t] − the mean of the n later observations)."""
+    later = observed.sum(axis=0) - observed.cumsum(axis=0)
+    period = np.flatnonzero((observed & (later > 0)).any(axis=1))
+    n = later[period]
+    own = observed[period] * np.sqrt(n / (n + 1))
+    reach = (np.arange(len(observed)) > period[:, None]).astype(float)
+    rest = own / np.maximum(n, 1)
+    return Equations(period, period + 1, reach, own, rest, len(period), differenced=False)

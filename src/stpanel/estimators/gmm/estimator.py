@@ -1,0 +1,213 @@
+"""GMM for dynamic panels, with xtabond2's conventions (Roodman 2009).
+
+M removes the unit effects from unit i's errors u_i = y_i − X_i θ. The estimate minimises a
+quadratic form in Σ Z_i′M_i u_i, where Z holds
+
+- lags 2, 3, … of y, of W·y and of endogenous regressors, and lags 1, 2, … of predetermined ones;
+- the transformed exogenous regressors and outside instruments, and W·X and W²·X for a spatial lag.
+
+System GMM adds the equations in levels, with a constant and with lagged differences as instruments.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from stpanel.errors import InputError, check_choice, first_few
+from stpanel.estimators.estimate import Estimate
+from stpanel.estimators.gmm.instruments import FEWER
+from stpanel.estimators.gmm.moments import Moments, build_moments, terms_named
+from stpanel.estimators.gmm.options import (
+    TRANSFORMS,
+    Lags,
+    Names,
+    Options,
+    flag,
+    lag_range,
+    names,
+)
+from stpanel.estimators.gmm.specification import specification_tests
+from stpanel.estimators.gmm.steps import Solution, Step, inverse_root
+from stpanel.model import OUTCOME_LAGS, Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+
+def refusal(model: Model) -> str | None:
+    if not model.unit_effects:
+        return "it needs unit effects"
+    if model.spatial_error:
+        return "it has no moments for a spatial error"
+    if model.restrictions:
+        return "it takes no restrictions"
+    if not model.coefficients:
+        return "it needs at least one term on the right-hand side"
+    return None
+
+
+def estimate(
+    model: Model,
+    sample: Sample,
+    *,
+    system: bool = False,
+    steps: int = 1,
+    transform: str = "difference",
+    lags: Lags = None,
+    collapse: bool = False,
+    endogenous: Names = (),
+    predetermined: Names = (),
+    instruments: Names = (),
+    tests: bool = True,
+) -> Estimate:
+    """Regressors that are collinear with the rest are left out of the names, with a note."""
+    if steps not in (1, 2):
+        raise InputError(f"The option steps must be 1 or 2, not {steps!r}.")
+    check_choice("transform", transform, TRANSFORMS)
+    options = Options(
+        flag("system", system),
+        int(steps),
+        transform,
+        *lag_range(lags),
+        flag("collapse", collapse),
+        names("endogenous", endogenous),
+        names("predetermined", predetermined),
+        names("instruments", instruments),
+    )
+    solution = _solve(model, sample, options)
+    moments, coefficients = solution.moments, solution.final.coefficients
+    equations = moments.equations
+    k = sum(name in moments.names for name in model.coefficients)
+
+    used = equations.own[: equations.n_transformed] != 0
+    errors = equations.apply(moments.residuals(coefficients))[: equations.n_transformed]
+    sigma2 = np.vdot(errors, errors) / used.sum() / (2 if equations.differenced else 1)
+    covariances = {"cluster": _with_sigma2(lambda: solution.clustered, k)}
+    if options.steps == 1 and not options.system:
+        covariances["iid"] = _with_sigma2(lambda: sigma2 * solution.first.bread, k)
+
+    counts = {"instruments": len(solution.first.root)}
+    if options.system:
+        counts["observations in levels"] = int(moments.observed.sum())
+    results, left_out = specification_tests(solution) if flag("tests", tests) else ((), ())
+    return Estimate(
+        names=(*moments.names[:k], "sigma2", *moments.names[k:]),
+        values=np.concatenate([coefficients[:k], [sigma2], coefficients[k:]]),
+        covariances=covariances,
+        method=_method(model, options),
+        n_obs=int(used.sum()),
+        tests=results,
+        counts=counts,
+        notes=(*_notes(model, moments, options), *left_out),
+        warnings=_warnings(solution),
+    )
+
+
+def _solve(model: Model, sample: Sample, options: Options) -> Solution:
+    """Drop redundant period dummies and regressors, one at a time, until the rest is identified."""
+    moments = build_moments(model, sample, options)
+    gram = moments.instruments.gram()
+    root = inverse_root(gram)
+    while True:
+        k = len(moments.x)
+        fixed = range(len(model.coefficients), len(moments.names))
+        terms = sorted(range(fixed.start), key=lambda j: moments.names[j] in moments.instrumented)
+        first = Step(root, moments.cross(), np.array([*fixed, *terms]))
+        j = moments.names.index(moments.constant[0]) if moments.constant else first.unidentified
+        if j is None:
+            break
+        name = moments.names[j]
+        if j >= k:
+            kept = tuple(other for other in moments.names if other != name)
+            moments = replace(moments, dummies=np.delete(moments.dummies, j - k), names=kept)
+        elif name in OUTCOME_LAGS or (name in moments.instrumented and not moments.constant):
+            raise InputError(
+                f"GMM cannot identify {name}: given the other terms, the {len(root)} instruments "
+                "say nothing about it. Drop a term, use more lags or periods, or add instruments."
+            )
+        else:
+            return _solve(*_without(name, model, sample, options))
+    solution = Solution(moments, gram, first, options.steps)
+    if solution.final.unidentified is not None:
+        raise InputError(
+            f"Two-step GMM cannot weight {len(moments.names)} coefficients with "
+            f"{moments.n_units} units. Use steps=1."
+        )
+    return solution
+
+
+def _without(
+    name: str, model: Model, sample: Sample, options: Options
+) -> tuple[Model, Sample, Options]:
+    kept = [j for j, regressor in enumerate(model.regressors) if regressor.name != name]
+    reduced = replace(model, regressors=tuple(model.regressors[j] for j in kept))
+    if not reduced.coefficients:
+        raise InputError(f"Nothing is left to estimate: the fixed effects absorb {name}.")
+    options = replace(
+        options,
+        endogenous=tuple(n for n in options.endogenous if terms_named(reduced, n)),
+        predetermined=tuple(n for n in options.predetermined if terms_named(reduced, n)),
+    )
+    return reduced, replace(sample, x=sample.x[kept]), options
+
+
+def _with_sigma2(covariance: Callable[[], Array], position: int) -> Callable[[], Array]:
+    """No moment condition involves sigma2, so it has no standard error."""
+
+    def padded() -> Array:
+        rows = np.insert(covariance(), position, np.nan, axis=0)
+        return np.insert(rows, position, np.nan, axis=1)
+
+    return padded
+
+
+def _method(model: Model, options: Options) -> str:
+    steps = "One-step" if options.steps == 1 else "Two-step"
+    if options.system:
+        kind = "system GMM (Blundell and Bond)"
+    elif model.time_lag and options.collapse and options.first_lag == options.last_lag:
+        kind = "GMM (Anderson and Hsiao)"
+    else:
+        kind = "GMM (Arellano and Bond)"
+    return f"{steps} {kind}, {TRANSFORMS[options.transform]}"
+
+
+def _notes(model: Model, moments: Moments, options: Options) -> list[str]:
+    notes = []
+    if dropped := [name for name in model.coefficients if name not in moments.names]:
+        notes.append(
+            f"Dropped as collinear with the fixed effects or other terms: {', '.join(dropped)}."
+        )
+    groups = ", ".join(dict.fromkeys(moments.instruments.groups))
+    last = "and deeper" if options.last_lag is None else f"to {options.last_lag}"
+    depth = f" Lags {options.first_lag} {last}{', collapsed' if options.collapse else ''}."
+    if options.predetermined:
+        depth += " Those of predetermined regressors are one period nearer."
+    notes.append(f"Instruments: {groups}.{depth if moments.instrumented else ''}")
+    if options.steps == 2:
+        notes.append("Standard errors have Windmeijer's correction.")
+    exogenous = [n for n in model.coefficients if n not in (*moments.instrumented, *dropped)]
+    if options.system and exogenous:
+        notes.append(
+            f"System GMM takes {first_few(exogenous)} as uncorrelated with the unit effects. "
+            "Name a regressor as predetermined to lift that."
+        )
+    if absent := moments.y.shape[1] - moments.n_units:
+        notes.append(f"Units with too few complete periods to contribute: {absent:,}.")
+    return notes
+
+
+def _warnings(solution: Solution) -> tuple[str, ...]:
+    count, n_units = len(solution.first.root), solution.moments.n_units
+    warnings = []
+    if count > n_units:
+        warnings.append(
+            f"{count:,} instruments for {n_units:,} units overfit the instrumented terms, which "
+            f"pulls GMM towards least squares. {FEWER}"
+        )
+    if solution.steps == 2 and len(solution.second.root) < count:
+        warnings.append(
+            "Step two's weight matrix is singular, so it uses a generalised inverse. "
+            "Prefer steps=1, or fewer instruments."
+        )
+    return tuple(warnings)
