@@ -1,0 +1,1 @@
+"""Analyses that fit or test several models at once."""
