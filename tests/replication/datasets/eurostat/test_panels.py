@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from loopback import Reply, serve
+from scipy.sparse.csgraph import connected_components
 
 from stpanel.errors import InputError
 from stpanel.replication.datasets import eurostat
@@ -31,8 +32,6 @@ def source(folder="data/raw/eurostat", missing=(), offline=True):
 
 
 def test_the_geography_has_the_papers_regions_in_one_piece():
-    from scipy.sparse.csgraph import connected_components
-
     regions = read_regions(eurostat.REGIONS)
     assert regions.country.value_counts().to_dict() == {
         "DE": 28, "FR": 21, "IT": 20, "ES": 16, "NL": 12, "BE": 9, "PT": 5, "DK": 1, "LU": 1,
