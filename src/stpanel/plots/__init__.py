@@ -1,1 +1,8 @@
-"""Pictures in one style. Importing this package does not import matplotlib."""
+"""Pictures in one style. Each function returns a matplotlib figure, which `save` writes."""
+
+from stpanel.plots.intervals import coefficients
+from stpanel.plots.maps import choropleth
+from stpanel.plots.paths import responses
+from stpanel.plots.style import save
+
+__all__ = ["choropleth", "coefficients", "responses", "save"]

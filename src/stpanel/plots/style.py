@@ -1,10 +1,14 @@
 """The one style: readable in grey and by the colour-blind, and the same bytes on every run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+
+from stpanel.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -14,7 +18,7 @@ WIDTH = 6.3  # inches: the line of an A4 page with 25 mm margins
 COLOURS = ("#0072B2", "#D55E00", "#000000", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 MARKERS = ("o", "s", "^", "D", "v", "P", "X", "*")
 DASHES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2)))
-SEQUENTIAL = "cividis_r"  # darker is larger
+SEQUENTIAL = "YlGnBu"  # steadily darker
 GREY = "#666666"
 
 _SETTINGS: dict[Any, Any] = {
@@ -72,6 +76,8 @@ def figure(
 
     with _styled():
         drawing = Figure(figsize=(width, height), layout="constrained")
+        # Notebooks show only pyplot's figures by themselves.
+        vars(drawing)["_repr_png_"] = partial(_png, drawing)
         yield drawing, drawing.subplots(rows, columns, **options)
 
 
@@ -83,3 +89,16 @@ def save(drawing: "Figure", stem: str | PathLike[str]) -> tuple[Path, Path]:
         drawing.savefig(svg, metadata={"Date": None, "Creator": None})
         drawing.savefig(pdf, metadata={"CreationDate": None, "Creator": None, "Producer": None})
     return svg, pdf
+
+
+def _png(drawing: "Figure") -> bytes:
+    buffer = BytesIO()
+    with _styled():
+        drawing.savefig(buffer, format="png", dpi=120)
+    return buffer.getvalue()
+
+
+def check_columns(frame: Any, needed: Iterable[str]) -> None:
+    absent = [name for name in needed if name not in getattr(frame, "columns", ())]
+    if absent:
+        raise InputError(f"This picture needs a data frame with the columns {', '.join(absent)}.")

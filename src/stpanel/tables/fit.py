@@ -51,11 +51,9 @@ class Measured:
         columns = [grid.column(j) for j in range(grid.n_columns)]
         numbers = [[box for box in column if box.is_number] for column in columns]
         self.hang = [max((width(b.tail) for b in boxes), default=0.0) for boxes in numbers]
-        self.fraction = [
-            max((b.fraction for b in boxes), key=width, default="") for boxes in numbers
-        ]
+        self.fraction = [grid.widest(j)[0] for j in range(grid.n_columns)]
         figures = [
-            max((width(box.whole + fraction) for box in boxes), default=0.0)
+            max((width(b.whole + (fraction if b.fraction else "")) for b in boxes), default=0.0)
             for boxes, fraction in zip(numbers, self.fraction, strict=True)
         ]
         # Prose takes the room that the other columns leave.

@@ -20,7 +20,10 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 @dataclass(frozen=True)
 class Box:
-    """A cell in its place. A number is `whole + fraction + tail`: "(−1", ".25", ")**"."""
+    """A cell in its place. A number is `whole + fraction + tail`: "(−1", ".25", ")**".
+
+    Decimal points line up, whole numbers and words end with the last decimal, and tails hang.
+    """
 
     column: int
     span: int = 1
@@ -75,6 +78,13 @@ class Grid:
         return j >= self.stub and (
             any(box.is_number for box in boxes) or all(len(box.plain) < 2 for box in boxes)
         )
+
+    def widest(self, j: int) -> tuple[str, str]:
+        """The longest fraction and the longest tail among the numbers of column j."""
+        boxes = self.column(j)
+        fraction = max((box.fraction for box in boxes), key=len, default="")
+        tails = (box.tail for box in boxes)
+        return fraction, max(tails, key=lambda tail: (len(tail), tail[-1:] != ")"), default="")
 
     def continues(self, row: list[Box] | Box) -> bool:
         """Whether a row belongs to the one above, as standard errors do."""

@@ -28,6 +28,7 @@ CSS = """\
 .stpanel-table .decimals { display: inline-grid; text-align: left; }
 .stpanel-table .decimals > span, .stpanel-table .decimals::after { grid-area: 1 / 1; }
 .stpanel-table .decimals::after { content: attr(data-widest); visibility: hidden; }
+.stpanel-table sub, .stpanel-table sup { line-height: 0; }
 .stpanel-table .continued > * { padding-top: 0; }
 .stpanel-table .rule { border-top: 1px solid; }
 .stpanel-table .panel th { font-style: italic; padding-top: .6em; }
@@ -38,17 +39,17 @@ CSS = """\
 
 def render(grid: Grid, label: str, *, style: bool) -> str:
     right = [grid.numeric(j) for j in range(grid.n_columns)]
-    widest = [_widest(grid.column(j)) for j in range(grid.n_columns)]
+    widest = [grid.widest(j) for j in range(grid.n_columns)]
 
     def cell(box: Box, in_header: bool) -> str:
         content = _content(box)
         spread = box.span > 1 and box.column >= grid.stub
-        if box.is_number and box.span == 1:
+        fraction, tail = widest[box.column]
+        room = fraction + tail if box.fraction else tail
+        if content and room and box.span == 1 and right[box.column]:
             rest = f"<span>{escape(box.fraction + box.tail)}</span>"
-            content = (
-                f'{escape(box.whole)}<span class="decimals" '
-                f'data-widest="{escape(widest[box.column])}">{rest}</span>'
-            )
+            content = escape(box.whole) if box.is_number else content
+            content += _tag("span", rest, {"class": "decimals", "data-widest": room})
         elif in_header and spread and content:
             content = f'<span class="over">{content}</span>'
         flowing = "long" if len(box.plain) > 30 else "" if in_header else "short"
@@ -102,14 +103,6 @@ def page(title: str, body: str) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>{escape(title or 'Table')}</title>\n{body}</html>\n"
     )
-
-
-def _widest(boxes: list[Box]) -> str:
-    """Text as wide as anything that follows a decimal point in this column."""
-    numbers = [box for box in boxes if box.is_number]
-    fraction = max((box.fraction for box in numbers), key=len, default="")
-    tails = (box.tail for box in numbers)
-    return fraction + max(tails, key=lambda tail: (len(tail), tail[-1:] != ")"), default="")
 
 
 def _content(box: Box) -> str:

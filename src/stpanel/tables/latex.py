@@ -127,7 +127,10 @@ def _body(part: fit.Measured) -> list[str]:
         if isinstance(row, list):
             kept = i + 1 < len(grid.rows) and grid.continues(grid.rows[i + 1])
             ending = r" \\*" if kept else r" \\"
-            lines.append(" & ".join(_cell(part, box, "t") for box in row) + ending)
+            cells = [_cell(part, box, "t") for box in row]
+            if kept and grid.stub == 1 and len(part.lines[row[0]]) == 2 and row[0].span == 1:
+                cells[0] = f"\\smash{{{cells[0]}}}"  # its second line takes the empty place below
+            lines.append(" & ".join(cells) + ending)
         elif row.plain:
             if i and isinstance(grid.rows[i - 1], list):
                 lines.append(r"\addlinespace")
@@ -141,7 +144,7 @@ def _body(part: fit.Measured) -> list[str]:
 
 def _cell(part: fit.Measured, box: Box, anchor: str) -> str:
     if box.is_number and box.span == 1:
-        return _number(box, part.fraction[box.column])
+        return _number(box, part.fraction[box.column] if box.fraction else "")
     centred = box.span > 1 and box.column >= part.grid.stub
     align = "c" if centred else "r" if part.grid.numeric(box.column) else "l"
     content = _stack(box, [escape(line) for line in part.lines[box]], align, anchor)

@@ -89,7 +89,7 @@ def _word_table(document: Any, part: fit.Measured) -> None:
             if kind != "panel" and box.span == 1 and numeric[box.column]:
                 # What follows the last digit hangs, so that decimal points line up.
                 after = fit.width(box.fraction + box.tail)
-                widest = fit.width(part.fraction[box.column]) if box.is_number else 0.0
+                widest = fit.width(part.fraction[box.column]) if box.fraction else 0.0
                 indent = widest + part.hang[box.column] - after
                 paragraph.paragraph_format.right_indent = Pt(max(indent, 0.0) * _POINTS)
             _word_text(paragraph, box, italic=kind == "panel")

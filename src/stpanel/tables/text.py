@@ -11,18 +11,17 @@ LONGEST_CELL = 60
 
 
 def render(grid: Grid) -> str:
-    right = [
-        max((len(b.fraction + b.tail) for b in grid.column(j) if b.is_number), default=0)
-        for j in range(grid.n_columns)
-    ]
+    widest = [grid.widest(j) for j in range(grid.n_columns)]
+    numeric = [grid.numeric(j) for j in range(grid.n_columns)]
 
     def content(box: Box) -> list[str]:
-        if box.is_number and box.span == 1:
-            # ASCII minus signs, so that numbers can be pasted into a program.
+        fraction, tail = widest[box.column] if box.span == 1 and numeric[box.column] else ("", "")
+        if not box.is_number:
             return [
-                (box.whole + (box.fraction + box.tail).ljust(right[box.column])).replace("−", "-")
+                line + " " * len(tail) for line in textwrap.wrap(box.plain, LONGEST_CELL) or [""]
             ]
-        return textwrap.wrap(box.plain, LONGEST_CELL) or [""]
+        rest = (box.fraction + box.tail).ljust(len(fraction + tail if box.fraction else tail))
+        return [(box.whole + rest).replace("−", "-")]  # so that it can be pasted into a program
 
     widths = [0] * grid.n_columns
 
@@ -37,7 +36,7 @@ def render(grid: Grid) -> str:
     def pad(box: Box, line: str) -> str:
         spare = room(box) - columns(line)
         centred = box.span > 1 and box.column >= grid.stub
-        left = spare // 2 if centred else spare if grid.numeric(box.column) else 0
+        left = spare // 2 if centred else spare if numeric[box.column] else 0
         return " " * left + line + " " * (spare - left)
 
     def lines(row: list[Box]) -> list[str]:
