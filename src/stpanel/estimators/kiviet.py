@@ -1,0 +1,184 @@
+"""Least squares with dummies (LSDV), less Kiviet's (1995) first-order bias, as in Bruno (2005).
+
+Let M remove the fixed effects, and let Γ be the T × T map from one unit's errors to its lagged
+outcome, Γ[t, s] = time_lag^(t−s−1) for s < t. With Π = MΓ, and R̄ = [E(Ly), X] the part of the
+regressors that the errors do not move, the bias of LSDV is
+
+    sigma2 · N tr(Π) · Q e₁,      Q⁻¹ = R̄′M R̄ + sigma2 · N tr(Π′Π) · e₁e₁′.
+
+It is evaluated at Anderson and Hsiao's estimate. X is partialled out once, which leaves scalar
+formulas for the time lag. Outcomes have a leading axis, so that the bootstrap runs in batches.
+"""
+
+from numbers import Integral
+
+import numpy as np
+
+from stpanel.errors import ConvergenceError, InputError
+from stpanel.estimators.estimate import Estimate
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+BATCH_VALUES = 50_000  # outcomes in one batch of the bootstrap
+WEAK_F = 10.0  # Staiger and Stock's rule of thumb
+
+
+def refusal(model: Model) -> str | None:
+    if not model.time_lag:
+        return "it needs a time lag of the outcome"
+    if model.spatial:
+        return "its correction does not cover spatial lags of the outcome or the error"
+    if not model.unit_effects:
+        return "it needs unit effects"
+    if model.restrictions:
+        return "it takes no restrictions"
+    return None
+
+
+def estimate(model: Model, sample: Sample, *, replications: int = 200, seed: int = 0) -> Estimate:
+    """`replications` and `seed` are those of the bootstrap."""
+    if not isinstance(replications, Integral) or replications < 2:
+        raise InputError(
+            f"The option replications must be a whole number of at least 2, not {replications!r}."
+        )
+    if len(sample.y) < 3:
+        raise InputError(f"kiviet needs 3 periods; these data have {len(sample.y)}.")
+    correction = _Correction(sample.x[:, 1:], model.period_effects)
+    with np.errstate(all="ignore"):
+        values = correction.corrected(sample.y[None])[0]
+    if not np.isfinite(values).all():
+        raise ConvergenceError(
+            "Kiviet's correction is not finite, because Anderson and Hsiao's estimate, from which "
+            "it starts, is not identified on these data. Try the estimator m."
+        )
+    start = float(correction.anderson_hsiao(sample.y[None])[0][0])
+    return Estimate(
+        names=model.parameters,
+        values=values,
+        covariances={
+            "bootstrap": lambda: correction.bootstrap(sample.y, values, replications, seed)
+        },
+        method="Bias-corrected LSDV (Kiviet, first order)",
+        n_obs=sample.y[1:].size,
+        notes=(
+            f"The bias is evaluated at Anderson and Hsiao's estimate (time_lag = {start:.4f}).",
+            f"The bootstrap draws {replications} panels with normal errors (seed {seed}).",
+        ),
+        warnings=_warnings(start, correction.first_stage_f(sample.y)),
+    )
+
+
+def _warnings(start: float, first_stage_f: float) -> tuple[str, ...]:
+    if abs(start) >= 1:
+        problem = f"is explosive (time_lag = {start:.3g})"
+    elif first_stage_f < WEAK_F:
+        problem = f"has a weak instrument (first-stage F = {first_stage_f:.1f})"
+    else:
+        return ()
+    return (
+        f"Kiviet's correction starts from Anderson and Hsiao's estimate, which {problem}, so the "
+        "correction is unreliable. Compare it with the estimator m.",
+    )
+
+
+class _Projection:
+    """Least squares on fixed (K, T, N) regressors, for a batch of (T, N) variables."""
+
+    def __init__(self, x: Array) -> None:
+        self.basis, self.triangle = np.linalg.qr(x.reshape(len(x), x.shape[1] * x.shape[2]).T)
+
+    def coefficients(self, values: Array) -> Array:
+        return np.linalg.solve(self.triangle, (values.reshape(len(values), -1) @ self.basis).T).T
+
+    def residuals(self, values: Array) -> Array:
+        fitted = values.reshape(len(values), -1) @ self.basis @ self.basis.T
+        return values - fitted.reshape(values.shape)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("btn,btn->b", a, b)
+
+
+class _Correction:
+    """The estimator, as a function of (batch, T + 1, N) outcomes for given (K, T, N) regressors."""
+
+    def __init__(self, x: Array, period_effects: bool) -> None:
+        k, t, n = x.shape
+        self.x, self.period_effects = x, period_effects
+        self.df = (t - 1) * (n - period_effects) - k - 1
+        if self.df < 1:
+            raise InputError(f"{n} units in {t + 1} periods are too few for {k + 1} coefficients.")
+        self.x_within = self.within(x)
+        self.on_within = _Projection(self.x_within)
+        self.on_differences = _Projection(self.centre(np.diff(x, axis=1)))
+
+    def centre(self, values: Array) -> Array:
+        return values - values.mean(axis=-1, keepdims=True) if self.period_effects else values
+
+    def within(self, values: Array) -> Array:
+        return self.centre(values - values.mean(axis=-2, keepdims=True))
+
+    def anderson_hsiao(self, y: Array) -> tuple[Array, Array]:
+        """In first differences, with y[t−2] as the instrument for Δy[t−1]."""
+        change = self.centre(np.diff(y, axis=1))
+        instrument = self.on_differences.residuals(self.centre(y[:, :-2]))
+        time_lag = _dot(instrument, change[:, 1:]) / _dot(instrument, change[:, :-1])
+        rest = change[:, 1:] - time_lag[:, None, None] * change[:, :-1]
+        return time_lag, self.on_differences.coefficients(rest)
+
+    def first_stage_f(self, y: Array) -> float:
+        pair = self.centre(np.array([y[:-2], np.diff(y[:-1], axis=0)]))
+        instrument, lag = self.on_differences.residuals(pair)
+        explained = np.vdot(instrument, lag) ** 2 / np.vdot(instrument, instrument)
+        return float(self.df * explained / max(np.vdot(lag, lag) - explained, 1e-16 * explained))
+
+    def corrected(self, y: Array) -> Array:
+        """A row of time_lag, β and sigma2 for each panel."""
+        now, before = self.within(y[:, 1:]), self.within(y[:, :-1])
+
+        def errors(time_lag: Array, beta: Array) -> Array:
+            return now - time_lag[:, None, None] * before - np.tensordot(beta, self.x_within, 1)
+
+        own = self.on_within.residuals(before)
+        lsdv = _dot(own, now) / _dot(own, own)
+        lsdv_beta = self.on_within.coefficients(now - lsdv[:, None, None] * before)
+
+        start, start_beta = self.anderson_hsiao(y)
+        u = errors(start, start_beta)
+        variance = _dot(u, u) / self.df * y.shape[2]  # N · sigma2
+        steps = np.subtract.outer(np.arange(u.shape[1]), np.arange(u.shape[1])) - 1
+        gamma = start[:, None, None] ** np.maximum(steps, 0) * (steps >= 0)
+        pi = gamma - gamma.mean(axis=1, keepdims=True)
+        expected = before - pi @ u
+        own = self.on_within.residuals(expected)
+        bias = variance * np.einsum("btt->b", pi) / (_dot(own, own) + variance * _dot(pi, pi))
+
+        time_lag = lsdv - bias
+        beta = lsdv_beta + bias[:, None] * self.on_within.coefficients(expected)
+        u = errors(time_lag, beta)
+        return np.column_stack([time_lag, beta, _dot(u, u) / self.df])
+
+    def bootstrap(self, y: Array, values: Array, replications: int, seed: int) -> Array:
+        """Refit panels drawn from the estimate, keeping X, the effects and the first period."""
+        time_lag, beta, sigma2 = values[0], values[1:-1], values[-1]
+        rest = y[1:] - time_lag * y[:-1]
+        systematic = rest - self.within(rest - np.tensordot(beta, self.x, 1))
+        rng = np.random.default_rng(seed)
+        batch = max(BATCH_VALUES // y.size, 1)
+        estimates = []
+        for done in range(0, replications, batch):
+            drawn = np.empty((min(batch, replications - done), *y.shape))
+            drawn[:, 0] = y[0]
+            drawn[:, 1:] = rng.normal(systematic, np.sqrt(sigma2), drawn[:, 1:].shape)
+            for t in range(1, len(y)):
+                drawn[:, t] += time_lag * drawn[:, t - 1]
+            with np.errstate(all="ignore"):
+                estimates.append(self.corrected(drawn))
+        draws = np.vstack(estimates)
+        if failed := int((~np.isfinite(draws).all(axis=1)).sum()):
+            raise ConvergenceError(
+                f"Kiviet's correction is not finite in {failed} of {replications} bootstrap "
+                "panels, so it has no standard errors. Try the estimator m."
+            )
+        return np.cov(draws, rowvar=False)
