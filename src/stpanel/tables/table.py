@@ -30,8 +30,8 @@ class Table:
         label: str = "",
     ) -> None:
         self.title = title
-        self.header = [_cells(row) for row in header]
-        self.rows = [row if isinstance(row, Panel) else _cells(row) for row in rows]
+        self.header: list[Any] = [_cells(row) for row in header]
+        self.rows: list[Any] = _rows(rows)
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.stub = stub
         self.label = label
@@ -78,10 +78,10 @@ class Table:
         return {
             "version": 1,
             "title": self.title,
-            "header": [[_stored(cell) for cell in row] for row in self.header],
+            "header": [[_stored(cell) for cell in _cells(row)] for row in self.header],
             "rows": [
                 _stored(row) if isinstance(row, Panel) else [_stored(cell) for cell in row]
-                for row in self.rows
+                for row in _rows(self.rows)
             ],
             "notes": list(self.notes),
             "stub": self.stub,
@@ -104,7 +104,8 @@ class Table:
         )
 
     def _grid(self) -> Grid:
-        return lay_out(self.title, self.header, self.rows, self.notes, self.stub)
+        header = [_cells(row) for row in self.header]  # rows may have been appended since
+        return lay_out(self.title, header, _rows(self.rows), self.notes, self.stub)
 
     def _repr_html_(self) -> str:
         return self.to_html()
@@ -113,7 +114,7 @@ class Table:
         return self.to_text().rstrip("\n")
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Table) and vars(self) == vars(other)
+        return isinstance(other, Table) and self.to_dict() == other.to_dict()
 
 
 def write_word(tables: Sequence[Table], path: str | PathLike[str]) -> None:
@@ -128,6 +129,10 @@ def write_excel(tables: Sequence[Table], path: str | PathLike[str]) -> None:
 
 def _cells(row: Iterable[Cell | str]) -> list[Cell]:
     return [cell if isinstance(cell, Cell) else Cell(str(cell)) for cell in row]
+
+
+def _rows(rows: Iterable[Iterable[Cell | str] | Panel]) -> list[list[Cell] | Panel]:
+    return [row if isinstance(row, Panel) else _cells(row) for row in rows]
 
 
 def _stored(item: Cell | Panel) -> dict[str, Any]:
