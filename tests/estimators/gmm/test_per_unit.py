@@ -45,8 +45,8 @@ def unit(sample, i, system, transform, collapse, period_effects):
     instruments = []
     for t, weights, level in rows:
         row = {"a": weights @ data[:, 2], "z": weights @ data[:, 5], "one": float(level)}
-        if period_effects and level == system:
-            row["period", t] = 1.0
+        if period_effects:
+            row |= {("period", s): weights[s] for s in range(2, P)}
         for name, v, first in (("y", y, 2), ("b", b, 2), ("c", c, 1)):
             when = 0 if collapse else t
             if level and t >= first:

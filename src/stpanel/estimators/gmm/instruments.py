@@ -132,11 +132,12 @@ def build_instruments(
     standard: Sequence[Standard],
     *,
     collapse: bool,
-    period_effects: bool,
+    observed: Array | None,
 ) -> Instruments:
     """Lagged levels for the transformed equations and lagged differences for those in levels.
 
-    Each gets a column for every period and lag, or if collapsed, for every lag.
+    Each gets a column for every period and lag, or if collapsed, for every lag. With period effects,
+    `observed` marks the (P, N) observations that have a dummy.
     """
     n, n_units = equations.n_transformed, equations.own.shape[1]
     dates, levels = equations.date[:n], np.arange(n, len(equations))
@@ -162,9 +163,8 @@ def build_instruments(
     for group in standard:
         column, equation = np.indices(group.values.shape[:2]).reshape(2, -1)
         add(group.label, equation, column, group.values.reshape(-1, n_units))
-    if period_effects:
-        equation = levels if len(levels) else np.arange(n)
-        add(PERIODS, equation, np.arange(len(equation)), np.ones((len(equation), n_units)))
+    if observed is not None:
+        add(PERIODS, *_period_cells(equations, observed))
     if not cells:
         raise InputError("No instrument exists at these lags. Lower the first of `lags`.")
 
@@ -174,6 +174,19 @@ def build_instruments(
     values = values[order]
     values *= (equations.own != 0)[equation[order]]
     return Instruments(equations, equation[order], column[order], values, tuple(groups))
+
+
+def _period_cells(equations: Equations, observed: Array) -> tuple[Array, Array, Array]:
+    """The transformed period dummies, or one indicator an equation where that spans the same."""
+    balanced = (observed == observed[:, :1]).all()
+    if len(equations) == equations.n_transformed and (equations.differenced or balanced):
+        return np.arange(len(equations)), np.arange(len(equations)), np.ones(equations.own.shape)
+    same = equations.period[:, None] == np.arange(len(observed))
+    equation, period = np.nonzero(same | (equations.reach > 0))
+    _check_values(len(equation) * observed.shape[1])
+    own = same[equation, period, None]
+    values = np.where(own, equations.own[equation], -equations.rest[equation]) * observed[period]
+    return equation, period, values
 
 
 def _filled(values: Array) -> Array:
@@ -195,7 +208,10 @@ def _check_size(
             f"GMM would have {columns:,} instruments for {n_units:,} units; the limit is "
             f"{MAX_INSTRUMENTS:,}. {FEWER}"
         )
-    size = (cells + n_standard * len(equations)) * n_units
+    _check_values((cells + n_standard * len(equations)) * n_units)
+
+
+def _check_values(size: int) -> None:
     if size > MAX_VALUES:
         raise InputError(
             f"GMM's instruments would hold {size:,} values; the limit is {MAX_VALUES:,}. "

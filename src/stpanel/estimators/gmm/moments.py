@@ -108,7 +108,7 @@ def build_moments(model: Model, sample: Sample, options: Options) -> Moments:
         lagged + own_lags,
         standard,
         collapse=options.collapse,
-        period_effects=model.period_effects,
+        observed=observed if model.period_effects else None,
     )
     return Moments(
         y=data[0],
