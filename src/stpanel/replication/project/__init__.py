@@ -1,0 +1,1 @@
+"""Making and running a project directory: `stpanel replicate` and `stpanel add`."""
