@@ -1,0 +1,95 @@
+"""Files that carry their own column types: Stata, SPSS, SAS, R, Parquet and Feather."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import pandas as pd
+
+from stpanel import limits
+from stpanel.errors import InputError, first_few, unknown
+from stpanel.reading.files import TOO_LARGE, decode
+
+STATA_PERIODS = {"h": 2, "q": 4, "m": 12, "w": 52}
+
+
+def recognize(content: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
+    """The reader for a file that starts like this, whatever its name says."""
+    if content.startswith(b"<stata_dta>") or re.match(rb"[\x66-\x73][\x01\x02]\x01\x00", content):
+        return _stata
+    if content.startswith((b"$FL2", b"$FL3")):
+        return lambda content, _: _readstat("read_sav", content)[0]
+    if content[12:20] == bytes.fromhex("c2ea8160b31411cf"):
+        return lambda content, _: _readstat("read_sas7bdat", content)[0]
+    if content.startswith(b"HEADER RECORD*******LIB"):
+        return lambda content, _: _readstat("read_xport", content)[0]
+    if content.startswith(b"PAR1"):
+        return _parquet
+    if content.startswith(b"ARROW1"):
+        return lambda content, _: pd.read_feather(io.BytesIO(content))
+    if content.startswith((b"RDX2\n", b"RDX3\n", b"X\n\0\0\0")):
+        return _r_data
+    return None
+
+
+def _readstat(function: str, content: bytes) -> tuple[pd.DataFrame, Any]:
+    """Values are read as their codes, not their labels. A stray byte is read as Windows-1252."""
+    import pyreadstat
+
+    read = getattr(pyreadstat, function)
+    try:
+        return read(io.BytesIO(content))
+    except (UnicodeDecodeError, pyreadstat.ReadstatError):
+        frame, meta = read(io.BytesIO(content), encoding="ISO-8859-1")
+    for name in frame.select_dtypes(["object", "string"]):
+        frame[name] = frame[name].map(_redecode)
+    meta.original_variable_types = {
+        _redecode(name): form for name, form in meta.original_variable_types.items()
+    }
+    return frame.rename(columns=_redecode), meta
+
+
+def _redecode(value: Any) -> Any:
+    return decode(value.encode("latin-1")) if isinstance(value, str) else value
+
+
+def _stata(content: bytes, _: str | None) -> pd.DataFrame:
+    """Stata counts quarters and months from 1960. They become 2001q1 and 2001m1, as it shows."""
+    frame, meta = _readstat("read_dta", content)
+    for name, form in meta.original_variable_types.items():
+        match = re.match(r"%-?t([hqmw])", form or "")
+        if match and name in frame:
+            letter, counts = match[1], pd.to_numeric(frame[name]).astype("Int64")
+            year, part = 1960 + counts // STATA_PERIODS[letter], counts % STATA_PERIODS[letter] + 1
+            frame[name] = year.astype("str") + letter + part.astype("str")
+    return frame
+
+
+def _parquet(content: bytes, _: str | None) -> pd.DataFrame:
+    from pyarrow import parquet
+
+    file = parquet.ParquetFile(io.BytesIO(content))
+    cells = file.metadata.num_rows * file.metadata.num_columns
+    limits.check_size("Rows × columns", cells, limits.DESIGN_CELLS, TOO_LARGE)
+    return file.read().to_pandas()
+
+
+def _r_data(content: bytes, name: str | None) -> pd.DataFrame:
+    import rdata
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # about R classes that become plain data frames
+        extension = ".rds" if content.startswith(b"X") else ".rda"
+        stored = rdata.conversion.convert(rdata.parser.parse_data(content, extension=extension))
+    objects = stored if isinstance(stored, dict) else {"data": stored}
+    frames = {str(key): value for key, value in objects.items() if isinstance(value, pd.DataFrame)}
+    if name is None and len(frames) != 1:
+        raise InputError(
+            f"It holds {len(frames)} data frames among {first_few(objects)}. Name one with sheet "
+            "(--sheet), or save one as CSV."
+        )
+    if name is not None and name not in frames:
+        raise unknown("data frame", name, frames)
+    return frames[name or next(iter(frames))].rename(columns=str)

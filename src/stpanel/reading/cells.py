@@ -1,0 +1,99 @@
+"""A table found in a text file or a worksheet, before its first row is taken for a header."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from stpanel.errors import InputError
+from stpanel.reading.numbers import convert, decimal_mark
+
+HEAD_ROWS = 200
+NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Trimmed text, "" where empty, without titles, empty rows and empty columns."""
+
+    text: pd.DataFrame
+    decimal: str | None
+
+    @classmethod
+    def tidy(cls, text: pd.DataFrame, delimiter: str | None, decimal: str | None) -> "Cells":
+        filled = (text != "").to_numpy(bool)
+        rows, columns = filled.any(axis=1), filled.any(axis=0)
+        if not rows.any():
+            raise InputError("It is empty.")
+        if not (rows.all() and columns.all()):
+            text = text.loc[rows, columns]
+        text = text.set_axis(range(text.shape[1]), axis=1).reset_index(drop=True)
+        return cls(text, decimal or decimal_mark((text[k] for k in text.columns[:100]), delimiter))
+
+    @property
+    def first_row(self) -> list[str]:
+        return self.text.iloc[0].tolist()
+
+    def without_footnotes(self) -> "Cells":
+        """Without the last rows that have one cell, such as "Source: Eurostat"."""
+        lone = ((self.text.tail(HEAD_ROWS) != "").sum(axis=1) == 1).to_numpy()
+        count = int(lone[::-1].cumprod().sum())
+        if self.text.shape[1] < 3 or count in (0, len(lone)):
+            return self
+        return Cells(self.text.iloc[:-count], self.decimal)
+
+    def frame(self, header: bool = True) -> pd.DataFrame:
+        """Typed columns. A header that is repeated further down, as on each page, is dropped."""
+        body, names = self.text, [""] * self.text.shape[1]
+        if header:
+            body, names = body.iloc[1:], self.first_row
+            repeats = body[body[len(names) - 1] == names[-1]]
+            repeats = repeats.index[(repeats == names).all(axis=1)]
+            body = (body.drop(index=repeats) if len(repeats) else body).reset_index(drop=True)
+        names = [" ".join(name.split()) or f"column {k + 1}" for k, name in enumerate(names)]
+        columns = {k: convert(body[k].rename(name), self.decimal) for k, name in enumerate(names)}
+        return pd.DataFrame(columns, copy=False).set_axis(names, axis=1)
+
+
+def has_number(row: Sequence[str]) -> bool:
+    return any(NUMBER.fullmatch(cell) for cell in row)
+
+
+def table_start(rows: Sequence[Sequence[str]]) -> int:
+    """The index of the table's first row among a file's first rows, below any titles.
+
+    It is the first row that fills the columns in use, bar the corner of a matrix. A header may
+    leave some columns unnamed.
+    """
+    filled = {i: {k for k, cell in enumerate(row) if cell} for i, row in enumerate(rows)}
+    filled = {i: columns for i, columns in filled.items() if columns}
+    if not filled:
+        return 0
+    order = list(filled)
+    later = [filled[i] for i in order[len(order) // 2 :]]
+    used = set().union(*later)
+    needed = used - {min(used)} if len(used) > 2 else used
+    common = {k for k in used if 2 * sum(k in columns for columns in later) > len(later)}
+    for before, i in zip([None, *order], order, strict=False):
+        if not (filled[i] >= needed & common and len(filled[i]) >= min(len(used), 2)):
+            continue
+        if rows[i][0].startswith("#") and i != order[-1] and not _next_is_data(rows, order, i):
+            continue
+        words_above = before is not None and has_number(rows[i]) and not has_number(rows[before])
+        if before is not None and words_above and len(filled[before]) >= max(2, len(used) / 2):
+            return before
+        after = order[order.index(i) + 1] if i != order[-1] else i
+        if (
+            filled[after] > filled[i]
+            and not has_number(rows[after])
+            and has_number(rows[order[-1]])
+        ):
+            continue  # a title of several cells, above a fuller header
+        return i
+    return order[0]
+
+
+def _next_is_data(rows: Sequence[Sequence[str]], order: list[int], i: int) -> bool:
+    following = rows[order[order.index(i) + 1]]
+    return has_number(following) and not following[0].startswith("#")

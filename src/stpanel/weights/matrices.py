@@ -1,0 +1,164 @@
+"""Square matrices, whose rows and columns must be labelled."""
+
+import os
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from stpanel.errors import InputError, first_few
+from stpanel.reading.cells import Cells
+from stpanel.reading.files import blaming, existing
+from stpanel.reading.ids import as_text, clean, locate
+from stpanel.reading.table import load, parse_table
+from stpanel.weights.graph import Graph, check_links, link, rank_ids
+
+NO_LABELS = (
+    "The matrix has no labels, and weights meet data by id, never by position. Give the ids in the "
+    "order of its rows with ids=[…] (--ids FILE, one id a line), or add them as its first row "
+    "and column."
+)
+ID_HEADER = r"(?i)(.*[ _.])?(id|ids|unit|code|name|fips|geoid|region|state|country|label|x|0)"
+
+
+def from_matrix(matrix: Any, ids: Any, directed: bool | None = True) -> Graph:
+    rows = columns = None
+    if isinstance(matrix, pd.DataFrame):
+        if matrix.shape[1] == len(matrix) + 1:
+            matrix = matrix.set_index(matrix.columns[0])
+        rows = None if isinstance(matrix.index, pd.RangeIndex) else matrix.index
+        columns = None if isinstance(matrix.columns, pd.RangeIndex) else matrix.columns
+    return from_labelled(matrix, rows, columns, ids, directed)
+
+
+def from_labelled(matrix: Any, rows: Any, columns: Any, ids: Any, directed: bool | None) -> Graph:
+    """`rows` and `columns` are the matrix's own labels, if it has them; `ids` are the user's."""
+    entries = _entries(matrix)
+    n = entries.shape[0]
+    if columns is not None and _are_placeholders(columns):
+        rows, columns = (None if rows is None or are_positions(rows) else rows), None
+    elif columns is not None and rows is not None and are_positions(rows):
+        rows = rows if (locate(columns, rows) >= 0).all() else None
+    labels = columns if rows is None else rows
+    order = np.arange(n) if rows is None or columns is None else _column_order(rows, columns)
+    rank, names = rank_ids(relabel(labels, ids, n))
+    values = entries.data.astype(float)
+    return link(names, rank[entries.row], rank[order[entries.col]], values, directed=directed)
+
+
+def _entries(matrix: Any) -> sparse.coo_array:
+    if not sparse.issparse(matrix):
+        try:
+            matrix = np.asarray(matrix, dtype=float)
+        except (TypeError, ValueError) as error:
+            raise InputError(f"The weights matrix must hold only numbers ({error}).") from None
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        shape = " × ".join(map(str, matrix.shape)) or "one value"
+        raise InputError(f"The weights matrix must be square, and is {shape}.")
+    check_links(matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix))
+    return sparse.csr_array(matrix).tocoo()
+
+
+def are_positions(labels: Any) -> bool:
+    """Whether the labels are 0 … n − 1 or 1 … n, in any order."""
+    n = len(labels)
+    return any((locate(np.arange(first, first + n), labels) >= 0).all() for first in (0, 1))
+
+
+def _are_placeholders(columns: Any) -> bool:
+    """V1, V2, … are what R and Stata call columns that have no names."""
+    stem = re.fullmatch(r"(?i)(v|var|col|column|w|m)[ _]?([01])", as_text(columns[0]))
+    names = (re.sub("[ _]", "", as_text(name)) for name in columns)
+    return bool(stem) and all(
+        name == f"{stem[1]}{k}" for k, name in enumerate(names, start=int(stem[2])) if stem
+    )
+
+
+def _column_order(rows: Any, columns: Any) -> Any:
+    """The row of each column. R turns the column names 1001 and New York into X1001, New.York."""
+    rank_ids(rows), rank_ids(columns)
+    order = locate(columns, rows)
+    if (order < 0).any():
+        mangled = [[_as_r_name(label) for label in labels] for labels in (columns, rows)]
+        if all(len(set(names)) == len(names) for names in mangled):
+            order = np.where(order < 0, locate(*mangled), order)
+    if (order < 0).any() and are_positions(columns) and (order < 0).all():
+        return np.arange(len(rows))
+    if (order < 0).any():
+        raise InputError(
+            "The matrix's rows and columns must have the same ids, but no row is labelled "
+            f"{first_few(clean(columns)[order < 0])}."
+        )
+    return order
+
+
+def _as_r_name(label: Any) -> str:
+    return re.sub(r"^[X_](?=\d)", "", re.sub(r"\W", ".", as_text(label)))
+
+
+def relabel(labels: Any, ids: Any, n: int) -> Any:
+    """The units' ids: their labels, or the user's `ids` where labels are absent or positions."""
+    if ids is None:
+        if labels is None:
+            raise InputError(NO_LABELS)
+        return labels
+    given = clean(read_ids(ids, n) if isinstance(ids, str | os.PathLike) else ids)
+    if len(given) != n:
+        raise InputError(f"There are {len(given):,} ids for {n:,} units. Give one id a unit.")
+    rank_ids(given)
+    if labels is None:
+        return given
+    if are_positions(labels):
+        return given[rank_ids(labels)[0]]
+    if (locate(labels, given) == np.arange(n)).all():
+        return given
+    raise InputError(
+        f"These weights have ids of their own ({first_few(labels, 3)}). Leave out ids (--ids)."
+    )
+
+
+def read_ids(path: str | os.PathLike[str], n: int) -> Sequence[Any]:
+    """One id a line, under an optional header; or all on one line."""
+    path = existing(path)
+    with blaming(path, "a list of ids"):
+        table = parse_table(load(path), one_column=True)
+        if isinstance(table, Cells):
+            if len(table.text) == 1:
+                return re.split(r"\s*[,;\t]\s*", ",".join(table.first_row).strip(","))
+            is_header = re.fullmatch(ID_HEADER, table.first_row[-1])
+            extra = len(table.text) - n
+            if extra == 0 and is_header and table.first_row[-1] not in ("0", "ID", "X"):
+                extra = 1  # a header and too few ids must not pass as a full list
+            if extra == 1 and not is_header and _looks_like_the_rest(table.text.iloc[:, -1]):
+                raise InputError(
+                    f"There are {n + 1:,} ids for {n:,} units. If the first line, "
+                    f"{table.first_row[-1]}, is a header, make it `id`."
+                )
+            table = table.frame(header=extra == 1 or bool(extra and is_header))
+        if table.shape[1] == 2 and are_positions(table.iloc[:, 0]):
+            table = table.iloc[np.argsort(rank_ids(table.iloc[:, 0])[0]), 1:]
+        if table.shape[1] != 1:
+            raise InputError(f"It has {table.shape[1]} columns. Keep only the ids, one a line.")
+        return table.iloc[:, 0].tolist()
+
+
+def _looks_like_the_rest(values: pd.Series) -> bool:
+    """Whether the first value has the pattern of capitals, letters and digits of another."""
+    shapes = values.str.replace(r"\p{Lu}+", "A", regex=True).str.replace(
+        r"\p{Ll}+", "a", regex=True
+    )
+    shapes = shapes.str.replace(r"\d+", "0", regex=True)
+    return bool((shapes.iloc[1:] == shapes.iloc[0]).any())
+
+
+def from_libpysal(weights: Any, ids: Any) -> Graph:
+    """A W or a Graph, with its values as they are now transformed."""
+    labels = getattr(weights, "id_order", None)
+    if labels is None:
+        labels = getattr(weights, "unique_ids", None)
+    if not hasattr(weights, "sparse"):
+        raise InputError(f"Expected a libpysal W or Graph, not {type(weights).__name__}.")
+    return from_labelled(weights.sparse, labels, None, ids, True)
