@@ -1,1 +1,56 @@
-"""Panel models with lags in space and time."""
+"""Panel models with lags in space and time. Only the names in `__all__` are public."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from stpanel import plots
+    from stpanel.errors import ConvergenceError, InputError, StpanelError, StpanelWarning
+    from stpanel.fitting import fit
+    from stpanel.results import Result, lr_test
+    from stpanel.tables import Table
+    from stpanel.tables.describe import describe
+    from stpanel.tables.models import table
+    from stpanel.weights import Weights
+
+# Each name is imported on first use, so that the command line starts quickly.
+_MODULES = {
+    "ConvergenceError": "errors",
+    "InputError": "errors",
+    "Result": "results",
+    "StpanelError": "errors",
+    "StpanelWarning": "errors",
+    "Table": "tables",
+    "Weights": "weights",
+    "describe": "tables.describe",
+    "fit": "fitting",
+    "lr_test": "results",
+    "table": "tables.models",
+}
+
+__all__ = [
+    "ConvergenceError",
+    "InputError",
+    "Result",
+    "StpanelError",
+    "StpanelWarning",
+    "Table",
+    "Weights",
+    "describe",
+    "fit",
+    "lr_test",
+    "plots",
+    "table",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("stpanel.plots")
+    if name not in _MODULES:
+        raise AttributeError(f"module 'stpanel' has no attribute {name!r}")
+    return getattr(import_module(f"stpanel.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,8 +1,8 @@
 """Which terms a model has.
 
-    y[t] = time_lag·y[t-1] + spatial_lag·W1 y[t] + space_time_lag·W2 y[t-1]
-           + X[t] β + unit + period + u[t]
-    u[t] = spatial_error·W3 u[t] + v[t],   Var v = sigma2
+y[t] = time_lag·y[t-1] + spatial_lag·W1 y[t] + space_time_lag·W2 y[t-1]
+       + X[t] β + unit + period + u[t]
+u[t] = spatial_error·W3 u[t] + v[t],   Var v = sigma2
 """
 
 from dataclasses import dataclass

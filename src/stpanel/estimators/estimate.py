@@ -3,7 +3,9 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 
+from stpanel.errors import InputError, first_few
 from stpanel.hypothesis import TestResult
+from stpanel.sample import Sample
 from stpanel.types import Array
 
 
@@ -36,3 +38,12 @@ class Estimate:
 
     def __getitem__(self, name: str) -> float:
         return float(self.values[self.names.index(name)])
+
+
+def require_periods(sample: Sample, needed: int, subject: str) -> None:
+    if len(sample.periods) < needed:
+        raise InputError(
+            f"{subject} needs at least {needed} periods, counting any that only supplies the "
+            f"outcome's lag; the data have {len(sample.periods)} usable: "
+            f"{first_few(sample.periods)}."
+        )

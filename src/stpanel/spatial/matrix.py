@@ -1,6 +1,7 @@
 """A weights matrix in the order of a sample's units, with what is worth computing only once."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,8 @@ from scipy import sparse
 
 from stpanel.errors import InputError
 from stpanel.spatial.components import Components
+from stpanel.spatial.quadrature import EFFORTS, approximate_spectrum, random_signs
+from stpanel.spatial.solvers import Solver, block_solver, iterative_solver
 from stpanel.spatial.spectrum import Spectrum, exact_spectrum
 from stpanel.types import Array
 
@@ -38,6 +41,8 @@ class SpatialMatrix:
         self.row_scale = row_scale
         self.demanded = exact
         self.seed = seed
+        self.effort = 0
+        self._joined: dict[tuple[SpatialMatrix, ...], SpatialMatrix] = {}
 
     @cached_property
     def operator(self) -> sparse.csr_array | Array:
@@ -87,33 +92,94 @@ class SpatialMatrix:
 
     @cached_property
     def exact(self) -> bool:
-        return self.exact_over(self.components)
-
-    def exact_over(self, components: Components) -> bool:
-        """Whether to work with dense blocks for these components."""
-        cells = self.n * components.largest
+        """Whether eigenvalues, solves and traces use dense blocks, one for each component."""
+        if self.demanded is False:
+            return False
+        largest = self.components.largest
+        cells = self.n * largest
         if self.demanded and cells > DEMANDED_CELLS:
             raise InputError(
                 f"Exact eigenvalues are limited to {DEMANDED_CELLS:,} for units × units in the "
-                f"largest connected component; these weights have {self.n:,} × "
-                f"{components.largest:,}. Leave out exact=True to use the approximation."
+                f"largest connected component; these weights have {self.n:,} × {largest:,}. "
+                "Do not demand exact ones, and the approximation is used."
             )
-        if self.demanded is not None:
-            return self.demanded
-        if self.sparse.nnz > cells / 10:
+        if self.demanded or self.sparse.nnz > cells / 10:
             return cells <= DEMANDED_CELLS
-        return components.largest <= EXACT_COMPONENT and cells <= EXACT_CELLS
+        return largest <= EXACT_COMPONENT and cells <= EXACT_CELLS
+
+    @cached_property
+    def radius(self) -> float:
+        """A bound on the modulus of the eigenvalues: max (Wv)/v for any v > 0 (Collatz)."""
+        bound = float(self.row_sums.max())
+        if np.ptp(self.row_sums[self.row_sums > 0]) < 1e-9 * bound:
+            return round(bound, 9)
+        v = np.ones(self.n)
+        for _ in range(100):
+            image = self.sparse @ v
+            bound = float((image / v).max())
+            v = image / bound + 0.1 * v
+        return bound
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        similar = self.symmetrized
-        matrix = self.sparse if similar is None else similar
-        return exact_spectrum(matrix, self.components, similar is not None)
+        symmetric = self.symmetrized is not None
+        matrix = self.sparse if self.symmetrized is None else self.symmetrized
+        if self.exact:
+            return exact_spectrum(matrix, self.components, symmetric)
+        return approximate_spectrum(matrix, self.radius, symmetric, EFFORTS[self.effort], self.seed)
 
-    def solver(self, a: float) -> Callable[[Array], Array]:
-        """A function that applies (I − a·W)⁻¹ to an (N,) or (N, columns) array."""
-        inverse = np.linalg.inv(np.eye(self.n) - a * self.sparse.toarray())
-        return lambda b: inverse @ b
+    @cached_property
+    def refined(self) -> "SpatialMatrix":
+        """The same matrix with a closer approximation, or itself if there is none."""
+        if self.exact or self.effort + 1 == len(EFFORTS):
+            return self
+        closer = copy.copy(self)
+        closer.__dict__.pop("spectrum", None)
+        closer.effort += 1
+        return closer
+
+    @cached_property
+    def blocks(self) -> list[Array]:
+        return list(self.components.dense(self.sparse))
+
+    @cached_property
+    def transposed(self) -> sparse.csr_array:
+        return self.sparse.T.tocsr()
+
+    def solver(self, a: float, *, transpose: bool = False, tolerance: float = 1e-12) -> Solver:
+        """A function that applies (I − a·W)⁻¹, or its transpose, to (N,) or (N, columns)."""
+        if a == 0:
+            return lambda b: b
+        if self.exact:
+            blocks = [block.mT for block in self.blocks] if transpose else self.blocks
+            return block_solver(blocks, self.components, a)
+        matrix = self.transposed if transpose else self.sparse
+        return iterative_solver(matrix, a, self.radius, self.symmetrized is not None, tolerance)
+
+    def probes(self) -> Array:
+        """Columns P with diag(A) = rowsum(P ∘ AP) and tr(A′B) = sum(AP ∘ BP), for A, B built on W.
+
+        With exact weights P is an identity matrix in each component, and both hold exactly.
+        Otherwise it holds random signs, and they hold on average.
+        """
+        if self.exact:
+            probes = np.zeros((self.n, self.components.largest))
+            probes[np.arange(self.n), self.components.position] = 1.0
+            return probes
+        count = 2 * int(np.clip(15_000 // self.n, 1, 32))
+        return random_signs(np.random.default_rng([self.seed, 1]), self.n, count) / np.sqrt(count)
+
+
+def joined(matrices: Iterable[SpatialMatrix]) -> SpatialMatrix:
+    """A matrix with the links of all, whose components and probes serve products of them."""
+    first, *others = dict.fromkeys(matrices)
+    if not others:
+        return first
+    key = tuple(others)
+    if key not in first._joined:
+        total = sum((other.sparse for other in others), first.sparse)
+        first._joined[key] = SpatialMatrix(total, exact=first.demanded, seed=first.seed)
+    return first._joined[key]
 
 
 def _is_symmetric(matrix: sparse.csr_array) -> bool:

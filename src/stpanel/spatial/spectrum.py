@@ -41,6 +41,12 @@ class Spectrum:
         """Eigenvalues among which a ratio of linear functions has its largest modulus."""
         return self.nodes if self.exact else np.array([self.lowest, self.highest])
 
+    @cached_property
+    def distinct(self) -> int:
+        """The number of distinct eigenvalues; for a quadrature rule, simply many."""
+        gaps = np.abs(np.diff(np.sort_complex(self.nodes)))
+        return 1 + int(np.count_nonzero(gaps > 1e-8 * np.abs(self.nodes).max()))
+
     def trace(self, values: Array) -> Array:
         """Sum a function's values at the nodes (the last axis) over the spectrum."""
         return (values @ self.weights).real

@@ -1,0 +1,81 @@
+"""Average direct, indirect and total effects, with standard errors by the delta method.
+
+For a variable x with coefficients β[lag, power] on W^power·x[t − lag], the effect matrices are
+
+    short run   (I − spatial_lag·W1)⁻¹ Σ β[0, power]·W^power
+    long run    ((1 − time_lag)·I − spatial_lag·W1 − space_time_lag·W2)⁻¹ Σ β[lag, power]·W^power
+"""
+
+from collections.abc import Callable, Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from stpanel.effects.multipliers import Multipliers
+from stpanel.model import INTERCEPT, OUTCOME_LAGS, Model
+from stpanel.spatial.matrix import SpatialMatrix
+from stpanel.types import Array
+
+HORIZONS = ("short", "long")
+KINDS = ("direct", "indirect", "total")
+STEP = 1e-6
+
+
+def variables(model: Model) -> list[str]:
+    return list(dict.fromkeys(r.variable for r in model.regressors if r.name != INTERCEPT))
+
+
+def effect_loadings(model: Model, multipliers: Multipliers, lags: Array, long_run: bool) -> Array:
+    """What each regressor's coefficient adds to each effect: (variable, horizon, kind, group, K)."""
+    time_lag, spatial_lag, space_time_lag = lags
+    short = multipliers.equilibrium(1.0, spatial_lag, 0.0)
+    long = short
+    if not long_run:
+        long = np.full(short.shape, np.nan)
+    elif model.dynamic:
+        long = multipliers.equilibrium(1 - time_lag, spatial_lag, space_time_lag)
+    names = variables(model)
+    loadings = np.zeros((len(names), 2, *short.shape[:2], len(model.regressors)))
+    for k, regressor in enumerate(model.regressors):
+        if regressor.name != INTERCEPT:
+            own = loadings[names.index(regressor.variable), ..., k]
+            own[0] = short[..., regressor.spatial] * (regressor.lag == 0)
+            own[1] = long[..., regressor.spatial]
+    return loadings
+
+
+def split(model: Model, values: Mapping[str, float]) -> tuple[Array, Array]:
+    """The three lags of the outcome, zero where the model has none, and β."""
+    lags = [values[name] if getattr(model, name) else 0.0 for name in OUTCOME_LAGS]
+    return np.array(lags), np.array([values[regressor.name] for regressor in model.regressors])
+
+
+def delta_method(
+    model: Model, loadings: Callable[[Array], Array], values: Mapping[str, float], cov: Array
+) -> tuple[Array, Array]:
+    """loadings(lags)·β and its standard errors. `cov` is that of the model's coefficients."""
+    lags, beta = split(model, values)
+    at_estimate = loadings(lags)
+    slopes = [
+        (loadings(lags + step) - loadings(lags - step)) @ beta / (2 * STEP)
+        for name, step in zip(OUTCOME_LAGS, STEP * np.eye(3), strict=True)
+        if getattr(model, name)
+    ]
+    jacobian = np.concatenate([*(slope[..., None] for slope in slopes), at_estimate], axis=-1)
+    variances = ((jacobian @ cov) * jacobian).sum(axis=-1)
+    return at_estimate @ beta, np.sqrt(np.maximum(variances, 0))
+
+
+def point_effects(
+    model: Model,
+    weights: Mapping[str, SpatialMatrix],
+    values: Mapping[str, float],
+    groups: Mapping[Any, Array] | None = None,
+) -> dict[tuple[str, str, str, Any], float]:
+    """Effects by (variable, horizon, kind, group), without a check that the process is stable."""
+    multipliers = Multipliers(model, weights, None if groups is None else list(groups.values()))
+    lags, beta = split(model, values)
+    effects = effect_loadings(model, multipliers, lags, long_run=True) @ beta
+    keys = product(variables(model), HORIZONS, KINDS, [None] if groups is None else groups)
+    return dict(zip(keys, effects.ravel().tolist(), strict=True))

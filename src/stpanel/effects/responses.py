@@ -1,0 +1,78 @@
+"""The path of the outcome after a variable rises by one, for one period or for good."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from stpanel.effects.average import effect_loadings, split, variables
+from stpanel.effects.multipliers import (
+    Multipliers,
+    Vectors,
+    lagged_starts,
+    matrices_in_use,
+    propagate,
+)
+from stpanel.model import Model
+from stpanel.spatial.matrix import SpatialMatrix
+from stpanel.types import Array
+
+LONGEST_HALF_LIFE = 2_000  # periods
+
+
+def response_loadings(model: Model, variable: str, impulses: Array, lasting: bool) -> Array:
+    """From responses to impulses, (period, …, power), to what each coefficient adds, (period, …, K)."""
+    loadings = np.zeros((*impulses.shape[:-1], len(model.regressors)))
+    for k, regressor in enumerate(model.regressors):
+        if regressor.variable == variable and regressor.lag < len(impulses):
+            delayed = impulses[: len(impulses) - regressor.lag, ..., regressor.spatial]
+            loadings[regressor.lag :, ..., k] = delayed
+    return loadings.cumsum(axis=0) if lasting else loadings
+
+
+def unit_responses(
+    model: Model,
+    weights: Mapping[str, SpatialMatrix],
+    values: Mapping[str, float],
+    variable: str,
+    change: Array,
+    periods: int,
+    lasting: bool,
+) -> Array:
+    """Every unit's response, (period, N), when the variable changes by `change` in each unit."""
+    lags, beta = split(model, values)
+    space = Vectors(matrices_in_use(model, weights), change, np.empty(0))
+    starts = lagged_starts(space, 1 + max(regressor.spatial for regressor in model.regressors))
+    impulses = np.stack([list(propagate(space, lags, x, periods)) for x in starts], axis=-1)
+    return response_loadings(model, variable, impulses, lasting) @ beta
+
+
+def half_lives(
+    model: Model,
+    multipliers: Multipliers,
+    values: Mapping[str, float],
+    variable: str,
+    radius: float,
+) -> list[float]:
+    """For each kind of effect, when half of the way from the impact to the long run is gone for good.
+
+    Between periods the gap is taken to shrink geometrically, so that a lone time lag ρ gives
+    log ½ / log ρ.
+    """
+    if radius >= 1:
+        return [math.nan] * 3
+    lags, beta = split(model, values)
+    periods = min(20 + int(-10 / math.log(max(radius, 0.1))), LONGEST_HALF_LIFE)
+    path = response_loadings(model, variable, multipliers.impulses(lags, periods), True) @ beta
+    long_run = effect_loadings(model, multipliers, lags, True)[variables(model).index(variable), 1]
+    gaps = np.abs(path - long_run @ beta)[..., 0]
+    lives = []
+    for gap in gaps.T:
+        last = int(np.flatnonzero(gap >= gap[0] / 2)[-1])
+        if last == periods or gap[0] <= 1e-10 * np.abs(path).max():
+            lives.append(math.nan)
+        elif gap[last + 1] <= 1e-10 * gap[0]:
+            lives.append(last + 1.0)
+        else:
+            lives.append(last + math.log(gap[0] / 2 / gap[last], gap[last + 1] / gap[last]))
+    return lives

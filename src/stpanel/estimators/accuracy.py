@@ -1,0 +1,43 @@
+"""How far an approximate spectrum moves the estimates."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stpanel.estimators.estimate import Estimate
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+
+def approximation_error(
+    model: Model, sample: Sample, estimate: Estimate, cov: Array, corrected: bool
+) -> float | None:
+    """The largest shift of any estimate, in its standard errors; None if all is exact.
+
+    An error δ in one parameter's score moves no estimate by more than δ times that parameter's
+    standard error, measured in its own. The scores hold T·tr W(I − aW)⁻¹ and, if `corrected`
+    for a short panel, the traces of the adjustment.
+    """
+    t = estimate.n_obs / sample.n_units
+    errors = []
+    value = dict(zip(estimate.names, estimate.values, strict=True))
+    spread = dict(zip(estimate.names, np.sqrt(np.abs(cov.diagonal())), strict=True))
+    for name in ("spatial_lag", "spatial_error"):
+        if getattr(model, name) and not (spectrum := sample.weights[name].spectrum).exact:
+            slope = t * spectrum.nodes / (1 - value[name] * spectrum.nodes)
+            errors.append(spectrum.error(slope) * spread[name])
+    role = "spatial_lag" if model.spatial_lag else "space_time_lag"
+    if corrected and model.dynamic and getattr(model, role) and not sample.weights[role].exact:
+        spectrum = sample.weights[role].spectrum
+        inverse = 1 / (1 - value.get("spatial_lag", 0) * spectrum.nodes)
+        b = (value.get("time_lag", 0) + value.get("space_time_lag", 0) * spectrum.nodes) * inverse
+        slope = np.polyval(np.ones(round(t)), b) * inverse
+        errors.append(spectrum.error(slope) * max(spread.get(n, 0) for n in (role, "time_lag")))
+    return float(np.linalg.norm(errors)) if errors else None
+
+
+def refine(sample: Sample) -> Sample | None:
+    """The sample with closer approximations, or None if there are none."""
+    weights = {role: matrix.refined for role, matrix in sample.weights.items()}
+    return None if weights == sample.weights else replace(sample, weights=weights)

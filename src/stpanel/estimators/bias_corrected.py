@@ -1,0 +1,145 @@
+"""The conditional QML estimate with its leading bias removed.
+
+The fixed effects shift the score by a known amount, and the estimate by that amount times the
+inverse of Σ, the information for one period. With S̃ = (1 − time_lag)·I − spatial_lag·W1 −
+space_time_lag·W2:
+
+    unit effects, dynamic      θ + Σ⁻¹ξ / T,  ξ = (tr S̃⁻¹, tr W1 S̃⁻¹, tr W2 S̃⁻¹) for the three lags
+                               (Yu, de Jong and Lee 2008; Kripfganz's (78) and (79))
+    period effects, direct     θ + Σ⁻¹a,      a = r′A r for each quadratic form A in `information`,
+                               r the unit vector along R·1 (Lee and Yu's (34))
+    unit effects, direct       sigma2 · T / (T − 1) if static, sigma2 · (1 + 1/T) if dynamic
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stpanel.errors import ConvergenceError, check_choice
+from stpanel.estimators import qml
+from stpanel.estimators.conditional import Conditional
+from stpanel.estimators.estimate import Estimate
+from stpanel.estimators.information import Information
+from stpanel.model import OUTCOME_LAGS, Model
+from stpanel.propagation import Propagation
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+
+def refusal(model: Model) -> str | None:
+    if model.fixed_effects == "none":
+        return "without fixed effects there is no bias to correct"
+    return None
+
+
+def estimate(
+    model: Model,
+    sample: Sample,
+    *,
+    approach: str | None = None,
+    correct: str = "both",
+    divisor: str = "T",
+) -> Estimate:
+    """`approach` defaults to the direct one if static, and to the transformation if dynamic."""
+    check_choice("value of correct", correct, ("both", "time"))
+    check_choice("divisor", divisor, ("T", "T-1"))
+    approach = approach or ("transformation" if model.dynamic else "direct")
+    likelihood, notes = qml.build_likelihood(model, sample, approach)
+    maximum = likelihood.maximize()
+    theta, t = maximum.theta, likelihood.columns.n_periods
+    sigma2 = likelihood.parameters.index["sigma2"]
+    information = Information(likelihood, theta)
+    length = t if divisor == "T" else t - 1
+
+    shift = np.zeros(len(theta))
+    if model.dynamic and model.unit_effects:
+        shift += _dynamic_shift(likelihood, theta) / length
+    if model.period_effects and not likelihood.lose_unit and correct == "both":
+        shift += _period_shift(information)
+    if shift.any():
+        theta = theta + maximum.invert(information.matrix() / likelihood.periods) @ shift
+    if model.unit_effects and not likelihood.lose_period:
+        theta = theta.copy()
+        if model.dynamic:
+            theta[sigma2] += maximum.theta[sigma2] / length
+        else:
+            theta[sigma2] *= t / (t - 1)
+    elif not shift.any():
+        notes += ("The transformation approach leaves no bias to correct in this model.",)
+
+    corrected = _admissible(
+        likelihood, maximum.restrictions.project(theta, _scale(maximum.hessian))
+    )
+    with np.errstate(all="ignore"):
+        at_correction = replace(maximum, theta=corrected, hessian=likelihood(corrected).hessian)
+    covariances = qml.covariances(likelihood, at_correction)
+    if model.unit_effects and not model.dynamic and not likelihood.lose_period:
+        covariances = {"nonnormal": covariances["nonnormal"]} | covariances  # Theorem 5
+    source = "Yu, de Jong and Lee" if model.dynamic else "Lee and Yu"
+    return Estimate(
+        likelihood.names,
+        corrected,
+        covariances,
+        method=f"Bias-corrected quasi-ML ({source}), {approach} approach",
+        n_obs=likelihood.columns.n_units * t,
+        notes=notes,
+    )
+
+
+def _dynamic_shift(likelihood: Conditional, theta: Array) -> Array:
+    """ξ, less the part that only corrects sigma2."""
+    model, parameters = likelihood.model, likelihood.parameters
+    time_lag, spatial_lag, space_time_lag = (parameters.get(theta, name) for name in OUTCOME_LAGS)
+    propagation = Propagation(model, likelihood.sample.weights, likelihood.columns.n_units)
+    radius = propagation.radius(time_lag, spatial_lag, space_time_lag)
+    if radius >= 1:
+        raise ConvergenceError(
+            "The bias correction needs a stable process, but the uncorrected estimate has "
+            f"max |b| = {radius:.3f}. Try the estimator 'm' or 'unconditional'."
+        )
+    if (spectrum := propagation.spectrum) is not None:
+        inverse = 1 / (1 - time_lag - (spatial_lag + space_time_lag) * spectrum.nodes)
+        lagged = inverse * spectrum.nodes
+        xi = spectrum.trace(np.array([inverse, lagged, lagged]))
+    else:
+        w1, w2 = propagation.dense()
+        inverse = np.linalg.inv(
+            (1 - time_lag) * np.eye(len(w1)) - spatial_lag * w1 - space_time_lag * w2
+        )
+        xi = np.array([np.trace(inverse), np.vdot(w1.T, inverse), np.vdot(w2.T, inverse)])
+    if likelihood.lose_unit:  # the constant vector, with ω = 1, has been removed
+        weights = likelihood.sample.weights
+        mean_row = weights["space_time_lag"].row_sums.mean() if model.space_time_lag else 1.0
+        xi -= np.array([1, 1, mean_row]) / (1 - time_lag - spatial_lag - space_time_lag * mean_row)
+    if model.spatial_lag:
+        spectrum = likelihood.spectra["spatial_lag"]
+        xi[1] -= spectrum.trace(spectrum.nodes / (1 - spatial_lag * spectrum.nodes))
+    return parameters.embed(OUTCOME_LAGS, 0.0, xi, np.zeros((3, 3))).gradient
+
+
+def _period_shift(information: Information) -> Array:
+    likelihood, error = information.likelihood, information.columns.error
+    r = np.ones(information.columns.n_units)
+    if error is not None:
+        r -= information.value["spatial_error"] * error.row_sums
+    r /= np.linalg.norm(r)
+    shift = np.zeros(len(information.theta))
+    for name in likelihood.spectra:
+        shift[likelihood.parameters.index[name]] = r @ information.apply(name, r)
+    shift[likelihood.parameters.index["sigma2"]] = 1 / (2 * information.value["sigma2"])
+    return shift
+
+
+def _scale(hessian: Array) -> Array:
+    return np.abs(hessian.diagonal()) ** -0.5
+
+
+def _admissible(likelihood: Conditional, theta: Array | None) -> Array:
+    if theta is not None and likelihood.parameters.get(theta, "sigma2") > 0:
+        ranges = {name: spectrum.admissible for name, spectrum in likelihood.spectra.items()}
+        if all(a < likelihood.parameters.get(theta, name) < b for name, (a, b) in ranges.items()):
+            return theta
+    raise ConvergenceError(
+        "The bias correction is so large that it leaves the admissible range of the parameters. "
+        "Try the estimator 'm' for a dynamic model, or 'qml' for a static one."
+    )

@@ -1,0 +1,112 @@
+"""The columns [y, Ly, Wy, WLy, X] with the fixed effects taken out, and their cross-products."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stpanel.errors import InputError
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+
+def raw_columns(model: Model, sample: Sample) -> Array:
+    """The outcome and then one column for each coefficient, as (1 + coefficients, T, N)."""
+    first = int(model.dynamic)
+    y, lagged = sample.y[first:], sample.y[:-1]
+    lags = [lagged] if model.time_lag else []
+    if model.spatial_lag:
+        lags.append(sample.weights["spatial_lag"].lag(y))
+    if model.space_time_lag:
+        lags.append(sample.weights["space_time_lag"].lag(lagged))
+    return np.stack([y, *lags, *sample.x[:, first:]], dtype=float)
+
+
+def demean(values: Array, units: bool, periods: bool) -> Array:
+    """Subtract each unit's mean, each period's, or both, in place."""
+    if units:
+        values -= values.mean(axis=-2, keepdims=True)
+    if periods:
+        values -= values.mean(axis=-1, keepdims=True)
+    return values
+
+
+class Columns:
+    """`z` holds the columns. The residual is z[0] − Σ coefficient·z[j] − the period effects.
+
+    Unit effects are always removed by demeaning. Period effects are too, unless `dummies` asks
+    to keep them as parameters. Their columns are never built: `patterns` has each one's course
+    over time.
+    """
+
+    def __init__(self, model: Model, sample: Sample, dummies: bool) -> None:
+        self.z = raw_columns(model, sample)
+        _, self.n_periods, self.n_units = self.z.shape
+        self.error = sample.weights["spatial_error"] if model.spatial_error else None
+        # Demeaning commutes with the error's filter only if that keeps a constant constant.
+        dummies |= self.error is not None and not self.error.row_stochastic
+        self.unit_effects = model.unit_effects
+        self.period_means = model.period_effects and not dummies
+
+        self.demean(self.z)
+
+        labels: Sequence[object] = sample.periods[int(model.dynamic) :]
+        skip = int(model.unit_effects) if model.period_effects and dummies else len(labels)
+        self.dummy_names = tuple(f"period[{label}]" for label in labels[skip:])
+        self.patterns = np.eye(self.n_periods)[skip:] - model.unit_effects / self.n_periods
+
+    def demean(self, values: Array) -> Array:
+        return demean(values, self.unit_effects, self.period_means)
+
+    def cross_products(self, z: Array | None = None) -> Array:
+        """Of [z, dummies] and, with a spatial error, of [z, dummies, W3·z, W3·dummies]."""
+        z = self.z if z is None else z
+        parts = [(z, np.ones(self.n_units))]
+        if self.error is not None:
+            parts.append((demean(self.error.lag(z), False, self.period_means), self.error.row_sums))
+        products = np.block([[self._cross(*a, *b) for b in parts] for a in parts])
+        if not np.isfinite(products).all():
+            raise InputError("The data overflow when squared. Rescale the largest variable.")
+        return products
+
+    def _cross(self, a: Array, a_dummy: Array, b: Array, b_dummy: Array) -> Array:
+        products = a.reshape(len(a), -1) @ b.reshape(len(b), -1).T
+        d = self.patterns
+        if not len(d):
+            return products
+        return np.block(
+            [[products, a @ b_dummy @ d.T], [d @ (b @ a_dummy).T, a_dummy @ b_dummy * d @ d.T]]
+        )
+
+    def residuals(self, coefficients: Array) -> Array:
+        """u, as (T, N), for the coefficients followed by the period dummies'."""
+        k = len(self.z) - 1
+        u = np.tensordot(np.append(1, -coefficients[:k]), self.z, 1)
+        u -= (coefficients[k:] @ self.patterns)[:, None]
+        return u
+
+    def filter(self, values: Array, spatial_error: float) -> Array:
+        """(I − spatial_error·W3) times each cross-section, which turns u into v."""
+        if self.error is None:
+            return values
+        return demean(values - spatial_error * self.error.lag(values), False, self.period_means)
+
+
+def filtered(cross_products: Array, spatial_error: float | Array) -> Array:
+    """The cross-products of (I − spatial_error·W3)·[z, dummies], for one value or a stack."""
+    k = len(cross_products) // 2
+    a = np.asarray(spatial_error)[..., None, None]
+    mixed = cross_products[:k, k:]
+    return cross_products[:k, :k] - a * (mixed + mixed.T) + a**2 * cross_products[k:, k:]
+
+
+def independent(cross_products: Array, floor: Array | float = 0.0) -> list[int]:
+    """The columns that no earlier ones span, and whose sums of squares pass `floor`."""
+    remaining = cross_products.copy()
+    threshold = np.maximum(1e-11 * cross_products.diagonal(), floor)
+    kept = []
+    for j in range(len(remaining)):
+        if remaining[j, j] > threshold[j]:
+            kept.append(j)
+            remaining -= np.outer(remaining[j], remaining[j] / remaining[j, j])
+    return kept

@@ -1,0 +1,67 @@
+"""Terms that the data cannot tell apart."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from stpanel.errors import InputError, first_few
+from stpanel.estimators.columns import demean, independent
+from stpanel.model import INTERCEPT, Model
+from stpanel.sample import Sample
+
+
+def keep_regressors(model: Model, sample: Sample, kept: list[int]) -> tuple[Model, Sample]:
+    if len(kept) == len(model.regressors):
+        return model, sample
+    regressors = tuple(model.regressors[k] for k in kept)
+    return replace(model, regressors=regressors), replace(sample, x=sample.x[kept])
+
+
+def drop_collinear(model: Model, sample: Sample) -> tuple[Model, Sample, tuple[str, ...]]:
+    """Without the regressors that the fixed effects or earlier regressors span, and a note."""
+    x = np.array(sample.x[:, int(model.dynamic) :], dtype=float)
+    flat = x.reshape(len(x), x.shape[1] * x.shape[2])
+    rounding = 1e-22 * np.einsum("ij,ij->i", flat, flat)
+    if any(regressor.name == INTERCEPT for regressor in model.regressors):
+        varying = [regressor.name != INTERCEPT for regressor in model.regressors]
+        flat[varying] -= flat[varying].mean(axis=1, keepdims=True)
+    demean(x, model.unit_effects, model.period_effects)
+    products = flat @ flat.T
+    if not np.isfinite(products).all():
+        raise InputError("The data overflow when squared. Rescale the largest variable.")
+    kept = independent(products, rounding)
+    absorbed = products.diagonal() <= rounding
+    notes = []
+    for by_effects, reason in (
+        (True, "nothing of it is left after the fixed effects"),
+        (False, "it is collinear with the other regressors and the fixed effects"),
+    ):
+        names = [
+            regressor.name
+            for k, regressor in enumerate(model.regressors)
+            if k not in kept and absorbed[k] == by_effects
+        ]
+        if names:
+            notes.append(f"Dropped {first_few(names, 60)}: {reason}.")
+    return *keep_regressors(model, sample, kept), tuple(notes)
+
+
+def check_proposition_one(model: Model, sample: Sample) -> None:
+    """With two distinct eigenvalues W² = aI + bW, so the error's filter only mixes the terms.
+
+    A spatial error is then identified only if some term lacks its spatial lag (Kripfganz).
+    """
+    if model.restrictions or not (model.spatial_lag and model.spatial_error):
+        return
+    terms = {(r.variable, r.lag, r.spatial) for r in model.regressors if r.name != INTERCEPT}
+    complete = all((name, lag, 1 - min(power, 1)) in terms for name, lag, power in terms)
+    roles = ["spatial_lag", *["space_time_lag"] * model.dynamic, *["regressors"] * bool(terms)]
+    if not complete or model.time_lag != model.space_time_lag:
+        return
+    matrix = sample.weights["spatial_error"]
+    if all(sample.weights[role] is matrix for role in roles) and matrix.spectrum.distinct <= 2:
+        raise InputError(
+            "The model is not identified: the weights have only two distinct eigenvalues, as "
+            "groups of equal size do, so a spatial error cannot be told from the spatial lags "
+            f"of all the terms. Drop spatial_error, or drop W({model.outcome})."
+        )

@@ -1,0 +1,128 @@
+"""Yang's M-estimator, which is consistent for fixed T whatever the first period was.
+
+The adjusted score (10.15) is the gradient of
+
+    ℓ(conditional) + Σ_{k=1}^{T−1} (T − k) / (T·k) · tr B^k,
+
+with B as in `propagation`. The adjustment is unbounded, so the estimate is the local maximum
+reached from the conditional QML estimate. Near a unit root there may be none.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from stpanel.errors import ConvergenceError
+from stpanel.estimators.columns import Columns
+from stpanel.estimators.conditional import Conditional
+from stpanel.estimators.estimate import Estimate, require_periods
+from stpanel.estimators.jet import Jet
+from stpanel.estimators.opmd import unit_scores
+from stpanel.model import OUTCOME_LAGS, Model
+from stpanel.propagation import Propagation
+from stpanel.sample import Sample
+from stpanel.spatial.spectrum import Spectrum
+from stpanel.types import Array
+
+RUNAWAY = 1.5  # how far time_lag may move before the search counts as lost
+
+
+def refusal(model: Model) -> str | None:
+    if not model.dynamic:
+        return "it needs a time lag or a space-time lag of the outcome"
+    if not model.unit_effects:
+        return "it needs unit effects"
+    return None
+
+
+def estimate(model: Model, sample: Sample) -> Estimate:
+    require_periods(sample, 3, "The M-estimator")
+    columns = Columns(model, sample, dummies=True)
+    likelihood = Conditional(model, sample, columns, lose_period=True)
+    parameters, t = likelihood.parameters, columns.n_periods
+    propagation = Propagation(model, sample.weights, columns.n_units)
+    dense = propagation.dense() if propagation.spectrum is None else None
+
+    def lags(theta: Array) -> Array:
+        return np.array([parameters.get(theta, name) for name in OUTCOME_LAGS])
+
+    def objective(theta: Array) -> Jet:
+        if propagation.spectrum is not None:
+            adjustment = _spectral_adjustment(lags(theta), t, propagation.spectrum)
+        else:
+            assert dense is not None
+            adjustment = _dense_adjustment(lags(theta), t, *dense)
+        return likelihood(theta) + parameters.embed(OUTCOME_LAGS, *adjustment)
+
+    start = likelihood.maximize().theta
+    try:
+        maximum = likelihood.climber(objective).climb(
+            start, lost=lambda theta: abs(lags(theta)[0] - lags(start)[0]) > RUNAWAY
+        )
+    except ConvergenceError:
+        raise ConvergenceError(
+            "The M-estimator's adjusted score has no root near the conditional QML estimate "
+            f"(time_lag = {lags(start)[0]:.3f}, T = {t}). This happens near a unit root. Try "
+            "the estimator 'unconditional', or a longer panel."
+        ) from None
+
+    @cache
+    def outer_product() -> Array:
+        scores = unit_scores(likelihood, maximum.theta)
+        return scores @ scores.T
+
+    def sandwich() -> Array:
+        bread = maximum.inverse_hessian()
+        return bread @ outer_product() @ bread
+
+    return Estimate(
+        likelihood.names,
+        maximum.theta,
+        {
+            "nonnormal": sandwich,
+            "hessian": maximum.inverse_hessian,
+            "outer-product": lambda: maximum.invert(outer_product()),
+        },
+        method="M-estimator (Yang)",
+        n_obs=columns.n_units * t,
+    )
+
+
+def _spectral_adjustment(lags: Array, t: int, spectrum: Spectrum) -> tuple[float, Array, Array]:
+    time_lag, spatial_lag, space_time_lag = lags
+    omega = spectrum.nodes
+    inverse = 1 / (1 - spatial_lag * omega)
+    b = (time_lag + space_time_lag * omega) * inverse
+    k = np.arange(1, t)
+    powers = np.vander(b, t, increasing=True)
+    shares = (t - k) / t
+    value = powers[:, 1:] @ (shares / k)
+    slope = powers[:, :-1] @ shares
+    bend = powers[:, :-2] @ (shares * (k - 1))[1:]
+
+    db = np.array([inverse, omega * b * inverse, omega * inverse])
+    hessian = spectrum.trace(db[:, None] * (db * bend))
+    curve = spectrum.trace(db * (slope * omega * inverse))  # b is not linear in spatial_lag
+    hessian[1] += curve
+    hessian[:, 1] += curve
+    return float(spectrum.trace(value)), spectrum.trace(db * slope), hessian
+
+
+def _dense_adjustment(lags: Array, t: int, w1: Array, w2: Array) -> tuple[float, Array, Array]:
+    identity = np.eye(len(w1))
+
+    def value_and_gradient(at: Array) -> tuple[float, Array]:
+        inverse = np.linalg.inv(identity - at[1] * w1)
+        b = inverse @ (at[0] * identity + at[2] * w2)
+        value, slope, power = 0.0, np.zeros_like(b), identity
+        for k in range(1, t):
+            slope += (t - k) / t * power
+            power = power @ b
+            value += (t - k) / (t * k) * np.trace(power)
+        slope = slope @ inverse
+        return value, np.array([np.trace(slope), np.vdot((w1 @ b).T, slope), np.vdot(w2.T, slope)])
+
+    value, gradient = value_and_gradient(lags)
+    step = 1e-7
+    hessian = np.array([value_and_gradient(lags + h)[1] - gradient for h in step * np.eye(3)])
+    return value, gradient, (hessian + hessian.T) / (2 * step)

@@ -1,0 +1,108 @@
+"""Elhorst's first period, with the unseen past of X approximated as by Nerlove and Balestra.
+
+The process began m periods before the data. With S = I − spatial_lag·W1 and
+Π = (time_lag·I + space_time_lag·W2) S⁻¹, let
+
+    G = Σ_{j<m} Π^j,     H(m) = Σ_{j<m} Π^j Π′^j,     s = Var(X β + period effects) / sigma2.
+
+In first differences, his (9) and (13), S Δy[1] has a constant mean and
+
+    V = I + (Π − I) H(m − 1) (Π − I)′ + Π^(m−1) Π′^(m−1) + s·GG′,     with s from the differences.
+
+In levels, S y[0] has a constant mean and V = H(m) + s·GG′. For a symmetric W everything is
+diagonal on its eigenvectors. The paper's (16) and (18) are misprinted; these follow from its (6).
+"""
+
+import numpy as np
+
+from stpanel.errors import InputError
+from stpanel.estimators.columns import Columns
+from stpanel.estimators.conditional import Conditional
+from stpanel.estimators.jet import Jet, SumOfSquares
+from stpanel.estimators.unconditional.first_period import FirstPeriod, normal_density, rotated
+from stpanel.model import OUTCOME_LAGS, Model
+from stpanel.propagation import check_dense
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+UNSYMMETRIC_LIMIT = 600  # units; each evaluation takes some 200 products of N × N matrices
+
+
+class NerloveBalestra(FirstPeriod):
+    def __init__(self, model: Model, sample: Sample, columns: Columns, elapsed: int) -> None:
+        super().__init__(model, sample, columns)
+        self.elapsed = elapsed
+        self.title = f"Nerlove and Balestra, {elapsed} periods elapsed"
+        self.names = tuple(self.predictors)
+        self.matrices = [sample.weights[r] for r in OUTCOME_LAGS[1:] if getattr(model, r)]
+        self.diagonal = all(w is self.matrices[0] and w.symmetric for w in self.matrices)
+        subject, n = "initial='nerlove-balestra'", columns.n_units
+        if not self.diagonal and n > UNSYMMETRIC_LIMIT:
+            raise InputError(
+                f"{subject} is limited to {UNSYMMETRIC_LIMIT} units unless there is one symmetric "
+                f"matrix; the data have {n:,}. Use spectral normalisation, which keeps symmetry, "
+                "or initial='projection'."
+            )
+        if self.matrices and not self.matrices[0].exact:
+            check_dense(n, subject, "Use initial='projection'.")
+
+    def bind(self, likelihood: Conditional) -> None:
+        super().bind(likelihood)
+        columns = np.vstack([self.own, self.later])
+        self.factors = self.own_factors + self.later_factors
+        if not self.matrices:
+            self.w1 = self.w2 = np.zeros((self.columns.n_units, 1, 1))
+            self.blocks = columns.T[:, None]
+        elif self.diagonal:
+            self.w1, self.blocks = rotated(self.matrices[0], columns)
+            self.w2 = self.w1
+        else:
+            self.w1, self.w2 = (self.matrices[i].sparse.toarray()[None] for i in (0, -1))
+            self.blocks = columns.T[None]
+
+        # The sample variance of X β + period effects, as a quadratic form in those parameters.
+        x, dummies = self.sample.x[:, 1:], self.columns.patterns
+        if self.model.unit_effects:
+            x, dummies = np.diff(x, axis=1), np.diff(dummies, axis=1)
+        x = x - x.mean(axis=(1, 2), keepdims=True)
+        dummies = dummies - dummies.mean(axis=1, keepdims=True)
+        _, t, n = x.shape
+        flat, mixed = x.reshape(len(x), t * n), x.sum(axis=2) @ dummies.T
+        products = np.block([[flat @ flat.T, mixed], [mixed.T, n * dummies @ dummies.T]])
+        exogenous = likelihood.linear[len(self.model.coefficients) - len(x) :]
+        self.spread = SumOfSquares(products / (n * t - 1), exogenous[None], len(likelihood.names))
+
+    def __call__(self, theta: Array) -> Jet:
+        sigma2 = self.parameters.jet(theta, "sigma2")
+        arguments = [self.parameters.jet(theta, name) for name in OUTCOME_LAGS]
+        arguments.append(self.spread(theta) * sigma2.reciprocal())
+        coefficients = self.parameters.factors(theta, self.factors)
+        return normal_density(self.blocks, coefficients, self._variance, arguments, sigma2)
+
+    def complete(self, theta: Array) -> Array:
+        return self.least_squares(theta)[0]
+
+    def _variance(
+        self, time_lag: complex, spatial_lag: complex, space_time_lag: complex, s: complex
+    ) -> Array:
+        identity = np.eye(self.w1.shape[1])
+        times = np.multiply if self.diagonal else np.matmul
+        filter_ = identity - spatial_lag * self.w1
+        inverse = 1 / filter_ if self.diagonal else np.linalg.inv(filter_)
+        pi = times(time_lag * identity + space_time_lag * self.w2, inverse)
+
+        # Π^j, Σ Π^j and Σ Π^j Π′^j up to j = m − 1, by doubling along the binary digits of m − 1.
+        power, g, h = identity + 0 * pi, 0 * pi, 0 * pi
+        for digit in f"{self.elapsed - 1:b}":
+            g, h = g + times(power, g), h + times(times(power, h), power.mT)
+            power = times(power, power)
+            if digit == "1":
+                g, h = g + power, h + times(power, power.mT)
+                power = times(power, pi)
+
+        g = g + power
+        shared = times(power, power.mT) + s * times(g, g.mT)
+        if not self.model.unit_effects:
+            return h + shared
+        change = pi - identity
+        return (1 - self.floor) * identity + times(times(change, h), change.mT) + shared

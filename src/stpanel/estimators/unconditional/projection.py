@@ -1,0 +1,124 @@
+"""The first difference as a projection on all the regressors' differences.
+
+Hsiao, Pesaran and Tahmiscioglu (2002), with Kripfganz's polynomials in W, his (17) and (32):
+
+    Δv[1] = R φ(W) (S Δy[1] − ψ(W)·1 − Σ_t π_t(W) Δx[t]),     V = τ·I,     φ(0) = 1
+
+where S = I − spatial_lag·W and R = I − spatial_error·W. The covariance of Δv[1] with Δv[2] is
+his approximation (26), and φ adds Σ log φ(ω) to the likelihood.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from stpanel.errors import InputError, check_choice
+from stpanel.estimators.columns import Columns
+from stpanel.estimators.conditional import Conditional
+from stpanel.estimators.jet import Jet, SumOfSquares, gaussian
+from stpanel.estimators.unconditional.first_period import FirstPeriod
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+POLYNOMIALS = ("pi", "psi", "phi")
+MAX_ORDER = 20
+
+
+class Projection(FirstPeriod):
+    title = "projection"
+
+    def __init__(self, model: Model, sample: Sample, columns: Columns, truncation: Any) -> None:
+        super().__init__(model, sample, columns)
+        roles = [r for r in ("spatial_lag", "space_time_lag", "spatial_error") if getattr(model, r)]
+        self.matrix = sample.weights.get([*roles, "regressors"][0])
+        orders = self._supported(_orders(truncation))
+
+        differences = np.diff(sample.x, axis=1)
+        candidates = {
+            f"first.psi[{k}]": power
+            for k, power in enumerate(self._powers(np.ones(columns.n_units), orders["psi"]))
+            if k > 0
+        }
+        for k, power in enumerate(self._powers(differences, orders["pi"])):
+            for regressor, by_period in zip(model.regressors, power, strict=True):
+                for label, column in zip(sample.periods[1:], by_period, strict=True):
+                    candidates[f"first.pi[{regressor.name}, {label}{f', W^{k}' * (k > 0)}]"] = (
+                        column
+                    )
+        self.add_predictors(candidates)
+        self.phi = [f"first.phi[{k + 1}]" for k in range(orders["phi"])]
+        self.names = (*self.predictors, *self.phi, "first.variance")
+        self.counts |= {f"order of {name}": order for name, order in orders.items() if order}
+
+    def bind(self, likelihood: Conditional) -> None:
+        super().bind(likelihood)
+        index = self.parameters.index
+        phi = [-1, *(index[name] for name in self.phi)]
+        columns = np.vstack([*self._powers(self.own, len(self.phi)), self.later])
+        factors = [(i, k, -1) for k in phi for i in self.own_factors]
+        factors += [(i, -1, -1) for i in self.later_factors]
+        if self.columns.error is not None:
+            columns = np.vstack([columns, -self.columns.error.lag(columns)])
+            factors += [(i, k, index["spatial_error"]) for i, k, _ in factors]
+        self.squares = SumOfSquares(columns @ columns.T, np.array(factors).T, len(index))
+
+    def __call__(self, theta: Array) -> Jet:
+        sigma2, tau = (self.parameters.jet(theta, name) for name in ("sigma2", "first.variance"))
+        density = gaussian(self.columns.n_units, self.squares(theta), sigma2 * (tau + -self.floor))
+        return density + self._log_phi(theta) if self.phi else density
+
+    def complete(self, theta: Array) -> Array:
+        theta, variance = self.least_squares(theta)
+        theta[self.parameters.index["first.variance"]] = self.floor + variance
+        return theta
+
+    def _log_phi(self, theta: Array) -> Jet:
+        assert self.matrix is not None
+        spectrum = self.matrix.spectrum
+        powers = spectrum.nodes ** np.arange(1, len(self.phi) + 1)[:, None]
+        phi = 1 + np.array([self.parameters.get(theta, name) for name in self.phi]) @ powers
+        ratios = powers / phi
+        value = spectrum.trace(np.log(phi)) if (phi.real > 0).all() else -math.inf
+        bends = -spectrum.trace(ratios[:, None] * ratios)
+        return self.parameters.embed(self.phi, float(value), spectrum.trace(ratios), bends)
+
+    def _powers(self, values: Array, order: int) -> list[Array]:
+        powers = [values]
+        while self.matrix is not None and len(powers) <= order:
+            powers.append(self.matrix.lag(powers[-1]))
+        return powers
+
+    def _supported(self, orders: dict[str, int]) -> dict[str, int]:
+        """By Cayley and Hamilton, powers from the number of distinct eigenvalues up add nothing."""
+        if max(orders.values()) == 0:
+            return orders
+        highest = 0 if self.matrix is None else self.matrix.spectrum.distinct - 1
+        if reduced := [name for name, order in orders.items() if order > highest]:
+            reason = (
+                f"W has {highest + 1} distinct eigenvalues" if highest else "there are no weights"
+            )
+            self.notes += (
+                f"The truncation order of {', '.join(reduced)} is reduced to {highest}, "
+                f"because {reason}.",
+            )
+        return {name: min(order, highest) for name, order in orders.items()}
+
+
+def _orders(truncation: Any) -> dict[str, int]:
+    if isinstance(truncation, Mapping):
+        for name in truncation:
+            check_choice("polynomial in truncation", name, POLYNOMIALS)
+        orders = [truncation.get(name, 0) for name in POLYNOMIALS]
+    elif isinstance(truncation, list | tuple):
+        orders = list(truncation)
+    else:
+        orders = [0 if truncation is None else truncation] * 3
+    if len(orders) != 3 or not all(type(k) is int and 0 <= k <= MAX_ORDER for k in orders):
+        raise InputError(
+            f"truncation must be a whole number from 0 to {MAX_ORDER}, or one each for pi, psi "
+            f"and phi, such as {{'pi': 1, 'phi': 0}}; got {truncation!r}."
+        )
+    return dict(zip(POLYNOMIALS, orders, strict=True))

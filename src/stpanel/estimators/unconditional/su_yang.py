@@ -1,0 +1,76 @@
+"""The first difference as in Su and Yang (2015), for models whose only spatial term is the error.
+
+    Δv[1] = R (Δy[1] − constant − π·mean Δx),     R = I − spatial_error·W
+    V = φ·RR′ + c·I,     c = (2 − time_lag^2m · (1 − time_lag)) / (1 + time_lag)
+
+The process began m periods before the data. φ·sigma2 is the variance of the projection's error.
+"""
+
+import numpy as np
+
+from stpanel.estimators.columns import Columns
+from stpanel.estimators.conditional import Conditional
+from stpanel.estimators.jet import Jet
+from stpanel.estimators.unconditional.first_period import FirstPeriod, normal_density, rotated
+from stpanel.model import Model
+from stpanel.propagation import check_dense
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+
+class SuYang(FirstPeriod):
+    def __init__(self, model: Model, sample: Sample, columns: Columns, elapsed: int) -> None:
+        super().__init__(model, sample, columns)
+        error = columns.error
+        if error is not None and not (error.exact and error.symmetric):
+            check_dense(columns.n_units, "initial='su-yang'", "Use initial='projection'.")
+        self.elapsed = elapsed
+        self.title = f"Su and Yang, {elapsed} periods elapsed"
+        means = {}
+        for regressor, x in zip(model.regressors, sample.x, strict=True):
+            first = 0 if np.isfinite(x[0]).all() else 1
+            means[f"first.pi[{regressor.name}]"] = np.diff(x[first:], axis=0).mean(axis=0)
+        self.add_predictors(means)
+        self.names = (*self.predictors, "first.variance")
+
+    def bind(self, likelihood: Conditional) -> None:
+        super().bind(likelihood)
+        error, columns = self.columns.error, np.vstack([self.own, self.later])
+        self.factors = self.own_factors + self.later_factors
+        if error is None:
+            w, self.blocks = np.zeros((self.columns.n_units, 1, 1)), columns.T[:, None]
+        else:
+            columns = np.vstack([columns, -error.lag(columns)])
+            if error.symmetric:
+                w, self.blocks = rotated(error, columns)
+            else:
+                w, self.blocks = error.sparse.toarray()[None], columns.T[None]
+        self.identity, self.sum, self.product = np.eye(w.shape[1]), w + w.mT, w @ w.mT
+
+    def __call__(self, theta: Array) -> Jet:
+        time_lag, spatial_error, phi, sigma2 = (
+            self.parameters.jet(theta, name)
+            for name in ("time_lag", "spatial_error", "first.variance", "sigma2")
+        )
+        coefficients = self.parameters.factors(theta, self.factors)
+        if self.columns.error is not None:
+            coefficients += [coefficient * spatial_error for coefficient in coefficients]
+        arguments = [time_lag, spatial_error, phi]
+        return normal_density(self.blocks, coefficients, self._variance, arguments, sigma2)
+
+    def complete(self, theta: Array) -> Array:
+        theta, variance = self.least_squares(theta)
+        rest = self._stationary_part(self.parameters.get(theta, "time_lag")).real
+        theta[self.parameters.index["first.variance"]] = max(variance - rest, 0.05)
+        return theta
+
+    def _stationary_part(self, time_lag: complex) -> complex:
+        power = np.linalg.matrix_power([[time_lag]], 2 * self.elapsed)[0, 0]  # keeps complex steps
+        return complex((2 - power * (1 - time_lag)) / (1 + time_lag) - self.floor)
+
+    def _variance(self, time_lag: complex, spatial_error: complex, phi: complex) -> Array:
+        return (
+            (phi + self._stationary_part(time_lag)) * self.identity
+            - phi * spatial_error * self.sum
+            + phi * spatial_error**2 * self.product
+        )

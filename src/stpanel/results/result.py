@@ -1,0 +1,327 @@
+"""The result of a fit."""
+
+import math
+import os
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from stpanel.effects import average, responses
+from stpanel.effects.multipliers import Multipliers
+from stpanel.errors import InputError, StpanelWarning, check_choice, first_few
+from stpanel.estimators.estimate import Estimate
+from stpanel.hypothesis import TestResult
+from stpanel.reading.ids import locate
+from stpanel.results import inference, prediction, storage
+from stpanel.results.record import Record
+from stpanel.results.summary import Summary
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+Future = Callable[[Any], tuple[list[Any], Array]]
+
+
+class Result:
+    """Estimates with their covariance, effects, tests and predictions. `stpanel.fit` makes one.
+
+    `params` holds the lag parameters, the regressors and sigma2. Period effects and first-period
+    parameters are in `nuisance`. `stability` is the largest root of the process, which is stable
+    below 1. `notes` say what was done, and `warnings` what needs care.
+    """
+
+    def __init__(
+        self, record: Record, sample: Sample | None = None, estimate: Estimate | None = None
+    ) -> None:
+        self._record, self._model = record, record.model
+        self._sample, self._estimate = sample, estimate
+        self._values = dict(zip(record.names, record.values.tolist(), strict=True))
+        self._names = pd.Index(record.model.parameters)
+        self._axes = "unit", "time"
+        self._future: Future | None = None
+        self._effects: pd.DataFrame | None = None
+
+        self.formula, self.estimator, self.method = record.formula, record.estimator, record.method
+        self.cov_name, self.cov_description = record.cov_name, record.cov_description
+        self.nobs, self.n_units, self.n_periods = record.n_obs, record.n_units, record.n_periods
+        self.llf, self.stability = record.llf, record.stability
+        self.tests, self.counts = record.tests, dict(record.counts)
+        self.notes, self.warnings = record.notes, record.warnings
+
+    # Estimates
+
+    @property
+    def params(self) -> pd.Series:
+        return pd.Series(self._record.values[: len(self._names)], self._names, copy=True)
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(self._errors[: len(self._names)], self._names, copy=True)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self.params / self.bse.replace(0, np.nan)
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided, from the normal distribution."""
+        return 2 * special.ndtr(-self.tvalues.abs())
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        half = _quantile(1 - alpha) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def cov_params(self) -> pd.DataFrame:
+        k = len(self._names)
+        return pd.DataFrame(self._record.cov[:k, :k], self._names, self._names, copy=True)
+
+    @property
+    def nuisance(self) -> pd.DataFrame:
+        """Period effects and first-period parameters, where the estimator has them as parameters."""
+        k, record = len(self._names), self._record
+        columns = {"estimate": record.values[k:], "std_error": self._errors[k:]}
+        return pd.DataFrame(columns, list(record.names[k:]))
+
+    @property
+    def aic(self) -> float | None:
+        return self._criterion(2)
+
+    @property
+    def bic(self) -> float | None:
+        return self._criterion(math.log(self.nobs))
+
+    @cached_property
+    def rsquared(self) -> float:
+        """The share of the variation left by the fixed effects that the terms explain."""
+        return float(self._decomposition.rsquared)
+
+    def summary(self, nuisance: bool = False) -> Summary:
+        """The estimates as a table; with `nuisance`, also period effects and the first period."""
+        return Summary(self, nuisance)
+
+    def __repr__(self) -> str:
+        return str(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+    def wald_test(self, restrictions: str | Iterable[str]) -> TestResult:
+        """Test one or more equations, linear or not, in the names of `params` and `nuisance`."""
+        equations = [restrictions] if isinstance(restrictions, str) else list(restrictions)
+        return inference.wald_test(self._record, equations)
+
+    # Effects
+
+    def effects(
+        self, groups: Mapping[Any, Any] | None = None, difference: tuple[Any, Any] | None = None
+    ) -> pd.DataFrame:
+        """Average direct, indirect and total effects of each variable, short and long run.
+
+        `groups` maps each unit's id to a label, for averages within those groups. `difference`
+        names two labels, and adds the first group's effects less the second's. Long-run effects
+        are missing if the process is not stable.
+        """
+        if groups is None and difference is None:
+            if self._effects is None:
+                self._effects = self._average_effects(None, None)
+            return self._effects.copy()
+        if groups is None:
+            raise InputError("difference names two groups, so it needs groups too.")
+        return self._average_effects(self._masks(groups), difference)
+
+    def responses(
+        self, variable: str, periods: int = 20, lasting: bool = False, level: float = 0.95
+    ) -> pd.DataFrame:
+        """The average response, period by period, to a rise of one that passes or that lasts."""
+        self._check_response(variable, periods)
+        multipliers = Multipliers(self._model, self._data.weights)
+
+        def loadings(lags: Array) -> Array:
+            impulses = multipliers.impulses(lags, periods)
+            return responses.response_loadings(self._model, variable, impulses, lasting)
+
+        frame = self._with_errors(loadings, period=range(periods + 1), kind=average.KINDS)
+        half = _quantile(level) * frame["std_error"]
+        return frame.assign(lower=frame["estimate"] - half, upper=frame["estimate"] + half)
+
+    def half_life(self, variable: str) -> pd.Series:
+        """Periods until half of the way from the short-run to the long-run effect is gone."""
+        self._check_response(variable, 0)
+        multipliers = Multipliers(self._model, self._data.weights)
+        radius = (self.stability or 0.0) if self._record.long_run else math.inf
+        lives = responses.half_lives(self._model, multipliers, self._values, variable, radius)
+        return pd.Series(lives, average.KINDS, name="half_life")
+
+    def unit_responses(
+        self, variable: str, unit: Any, periods: int = 20, lasting: bool = False
+    ) -> pd.DataFrame:
+        """The response of every unit (columns) in each period (rows) to a rise of one in `unit`."""
+        self._check_response(variable, periods)
+        sample = self._data
+        (position,) = locate([unit], sample.units)
+        if position < 0:
+            check_choice("unit", unit, sample.units)
+        change = (np.arange(sample.n_units) == position).astype(float)
+        path = responses.unit_responses(
+            self._model, sample.weights, self._values, variable, change, periods, lasting
+        )
+        return pd.DataFrame(path, pd.RangeIndex(periods + 1, name="period"), self._units)
+
+    # Predictions
+
+    @property
+    def resid(self) -> pd.Series:
+        """u, by unit and period. With a spatial error it is correlated across units."""
+        return self._long(self._decomposition.residual, self._periods, "resid")
+
+    @property
+    def fittedvalues(self) -> pd.Series:
+        """The outcome less `resid`: the terms as observed, plus the fixed effects."""
+        parts = self._decomposition
+        return self._long(parts.outcome - parts.residual, self._periods, "fitted")
+
+    def unit_effects(self) -> pd.Series:
+        return pd.Series(self._decomposition.unit, self._units, name="unit_effect", copy=True)
+
+    def period_effects(self) -> pd.Series:
+        """Beside unit effects they average zero."""
+        return pd.Series(self._decomposition.period, self._periods, name="period_effect", copy=True)
+
+    def forecast(self, future: Any) -> pd.Series:
+        """The expected outcome in the periods after the sample, given their regressors.
+
+        `future` has the data's columns, without the outcome. Period effects stay at the last one.
+        """
+        sample, parts = self._data, self._decomposition
+        assert self._future is not None
+        periods, x = self._future(future)
+        path = prediction.forecast(
+            self._model, sample, self._values, x, parts.unit + parts.period[-1]
+        )
+        if not np.isfinite(path).all():
+            raise InputError("A forecast needs every unit's outcome in the sample's last period.")
+        return self._long(path, pd.Index(periods, name=self._axes[1]), "forecast")
+
+    # Files
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, with its effects but without the data."""
+        Path(path).write_text(self._to_json(), encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        try:
+            text = Path(path).read_bytes()
+        except OSError as error:
+            raise InputError(f"Cannot read {path}: {error.strerror}.") from None
+        record, rsquared, effects = storage.loads(text, str(path))
+        result = cls(record)
+        result.rsquared, result._effects = rsquared, effects
+        return result
+
+    def _to_json(self) -> str:
+        try:
+            effects = self.effects()
+        except InputError as error:
+            warnings.warn(f"Saved without effects. {error}", StpanelWarning, stacklevel=3)
+            effects = None
+        return storage.dumps(self._record, self.rsquared, effects)
+
+    # Insides
+
+    @property
+    def _data(self) -> Sample:
+        if self._sample is None:
+            raise InputError(
+                "A saved result holds no data or weights. Fit the model again for this."
+            )
+        return self._sample
+
+    @cached_property
+    def _errors(self) -> Array:
+        return np.sqrt(np.maximum(self._record.cov.diagonal(), 0))
+
+    @cached_property
+    def _decomposition(self) -> prediction.Decomposition:
+        return prediction.decompose(self._model, self._data, self._values)
+
+    @property
+    def _units(self) -> pd.Index:
+        return pd.Index(self._data.units, name=self._axes[0])
+
+    @property
+    def _periods(self) -> pd.Index:
+        return pd.Index(self._data.periods[int(self._model.dynamic) :], name=self._axes[1])
+
+    def _long(self, values: Array, periods: pd.Index, name: str) -> pd.Series:
+        index = pd.MultiIndex.from_product([self._units, periods])
+        return pd.Series(values.T.ravel(), index, name=name).dropna()
+
+    def _criterion(self, penalty: float) -> float | None:
+        if self.llf is None or self._record.n_free is None:
+            return None
+        return penalty * self._record.n_free - 2 * self.llf
+
+    def _check_response(self, variable: str, periods: int) -> None:
+        check_choice("variable", variable, average.variables(self._model))
+        if not (isinstance(periods, int | np.integer) and 0 <= periods <= 10_000):
+            raise InputError(f"periods must be a whole number from 0 to 10,000, not {periods!r}.")
+
+    def _masks(self, groups: Mapping[Any, Any]) -> dict[Any, Array]:
+        labels = pd.Series(groups).dropna()
+        if labels.index.has_duplicates:
+            raise InputError("groups must give each unit one label, but lists some units twice.")
+        units = self._data.units
+        positions = locate(units, labels.index.tolist())
+        if (positions < 0).any():
+            missing = (units[i] for i in np.flatnonzero(positions < 0))
+            raise InputError(f"groups has no label for the unit(s) {first_few(missing)}.")
+        codes, names = pd.factorize(labels.to_numpy()[positions], sort=True)
+        return {name: codes == i for i, name in enumerate(names.tolist())}
+
+    def _average_effects(
+        self, masks: dict[Any, Array] | None, difference: tuple[Any, Any] | None
+    ) -> pd.DataFrame:
+        model, labels = self._model, list(masks or [None])
+        multipliers = Multipliers(model, self._data.weights, (masks and list(masks.values())) or None)
+        contrasts = np.eye(len(labels))
+        if difference is not None:
+            for label in difference:
+                check_choice("group", label, labels)
+            first, second = (contrasts[labels.index(label)] for label in difference)
+            contrasts = np.vstack([contrasts, first - second])
+            labels.append(" - ".join(map(str, difference)))
+
+        def loadings(lags: Array) -> Array:
+            return contrasts @ average.effect_loadings(
+                model, multipliers, lags, self._record.long_run
+            )
+
+        terms = average.variables(model)
+        frame = self._with_errors(
+            loadings, term=terms, horizon=average.HORIZONS, kind=average.KINDS, group=labels
+        )
+        group = frame.pop("group")
+        return frame if masks is None else frame.assign(group=group)
+
+    def _with_errors(
+        self, loadings: Callable[[Array], Array], **axes: Iterable[Any]
+    ) -> pd.DataFrame:
+        k = len(self._model.coefficients)
+        estimates, errors = average.delta_method(
+            self._model, loadings, self._values, self._record.cov[:k, :k]
+        )
+        frame = pd.DataFrame(product(*axes.values()), columns=list(axes))
+        return frame.assign(estimate=estimates.ravel(), std_error=errors.ravel())
+
+
+def _quantile(level: float) -> float:
+    if not 0 < level < 1:
+        raise InputError(f"A confidence level must lie between 0 and 1, not {level}.")
+    return float(special.ndtri((1 + level) / 2))
