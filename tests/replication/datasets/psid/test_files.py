@@ -240,6 +240,7 @@ def test_a_damaged_download_is_an_error(damage, message, cart, folder):
         (lambda c: c[~(c.filter(regex="ER3[34].03") > 10).any(axis=1)], "not for heads only"),
         (lambda c: c.assign(ER21159=c["ER21159"] * 100), "ER21159.*decimal point"),
         (lambda c: c.assign(ER17224=np.where(c["ER17224"] == 1, "Yes", "No")), "value labels"),
+        (lambda c: c.assign(ER52398=np.nan), r"ER52398 \(2011, region\) is blank for everyone"),
         (lambda c: c.assign(ER33603=10), "two heads or two wives in 2001"),
         (lambda c: c.assign(ER33701=0), r"ER33701 \(2003, interview number\) is blank or 0"),
         (lambda c: c.assign(ER47501=0, ER47758=0), "Nobody.*wage reported in every wave: 0"),

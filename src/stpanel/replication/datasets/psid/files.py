@@ -93,7 +93,7 @@ def read_files(folder: Path) -> Extract:
 
 def _unreadable(file: _File, error: Exception) -> InputError:
     """Other readers' messages may quote a record, so only the operating system's is passed on."""
-    cause = getattr(error, "strerror", None) or "it is damaged, incomplete or of another format"
+    cause = getattr(error, "strerror", None) or "it is empty, damaged or of another format"
     return InputError(f"{file.name} cannot be read: {cause}. Download or save it again.")
 
 

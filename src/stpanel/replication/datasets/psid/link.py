@@ -132,4 +132,8 @@ def _column(name: str, tables: Tables, people: pd.Index | None = None) -> pd.Ser
             f"{described(name)} is in {first_few(parts)}, but not for {len(people) - len(low):,} "
             "of the people interviewed that year. Download the file again, without subsetting."
         )
+    if len(people) and low.isna().all():
+        raise InputError(
+            f"{described(name)} is blank for everyone in {first_few(parts)}. Download it again."
+        )
     return low.reindex(people)
