@@ -1,0 +1,86 @@
+# Fischer (2021), sections 4 and 5 and appendices B, D and E: 30 periods are discarded and 30 kept.
+# The paper does not state the period effects' law, the variances or the GMM instruments. Here
+# there are no period effects, every variance is 1, and Team Dynamic takes forward orthogonal
+# deviations with three collapsed lags. Great-circle distances stand in for his road distances.
+version: 1
+seed: 2021
+replications: 500
+quick_replications: 10
+
+periods: 30
+burn_in: 30
+start: random
+parameters: {x: 0.75, sigma2: 1}
+weights:
+  scheme: inverse-distance
+  file: ../../data/geography/austria-nuts3-cities.csv
+  unit: region
+  coordinates: [longitude, latitude]
+  great_circle: true
+  normalize: max-row
+
+vary:
+  # Figures 1, E.2, E.3 and E.5
+  - part:
+      dynamic:
+        explosive: skip
+        fits:
+          dynamic: &dynamic
+            estimator: gmm
+            terms: [time_lag, x]
+            options: {transform: orthogonal, collapse: true, lags: 3, tests: false}
+    geography:
+      Austria:
+        fits:
+          SLX: {<<: *dynamic, terms: [time_lag, x, W(x)]}
+      Germany: &germany
+        weights: {file: ../../data/geography/germany-nuts2-cities.csv}
+      Austria by row: &by-row
+        weights: {normalize: row}
+    parameters.spatial_lag: [-0.6, -0.45, -0.3, -0.15, 0, 0.15, 0.3, 0.45, 0.6]
+    parameters.time_lag:
+      [0, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6, 0.65, 0.7, 0.75, 0.8]
+
+  # Figures 2, B.1, E.4 and E.6
+  - part:
+      spatial:
+        explosive: skip
+        fits:
+          spatial: &spatial {estimator: qml, terms: [spatial_lag, x]}
+    geography: {Austria: {}, Germany: *germany, Austria by row: *by-row}
+    parameters.spatial_lag:
+      [-0.6, -0.55, -0.5, -0.45, -0.4, -0.35, -0.3, -0.25, -0.2, -0.15, -0.1, -0.05, 0,
+       0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.45, 0.5, 0.55, 0.6]
+    parameters.time_lag: [0, 0.2, 0.4, 0.6, 0.8]
+
+  # Table 3. Its last cell is explosive with these distances.
+  - part:
+      dynamic effects:
+        explosive: allow
+        fits:
+          dynamic: &dynamic-effects {<<: *dynamic, effects: true}
+    parameters.spatial_lag: [-0.3, 0, 0.3]
+    parameters.time_lag: [0.2, 0.4, 0.6, 0.8]
+
+  # Table 4
+  - part:
+      spatial effects:
+        fits:
+          spatial: &spatial-effects {<<: *spatial, effects: true}
+    parameters.spatial_lag: [-0.5, -0.25, 0, 0.25, 0.5]
+    parameters.time_lag: [0, 0.6]
+
+  # Tables D.2 to D.7
+  - part: &covariate
+      covariate:
+        explosive: allow
+        fits: {dynamic: *dynamic-effects, spatial: *spatial-effects}
+    parameters.time_lag: [0, 0.4]
+    parameters.spatial_lag: [-0.6, -0.3, 0, 0.3, 0.6]
+    regressors.x.time_lag: [0, 0.3, 0.6]
+    regressors.x.spatial_lag: [-0.3, 0, 0.3]
+  - part: *covariate
+    parameters.time_lag: [0.8]
+    parameters.spatial_lag: [-0.3, 0, 0.3]
+    regressors.x.time_lag: [0, 0.3, 0.6]
+    regressors.x.spatial_lag: [-0.3, 0, 0.3]

@@ -1,0 +1,1 @@
+"""Tables and figures made from the summaries of Monte Carlo designs."""

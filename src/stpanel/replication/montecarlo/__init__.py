@@ -1,0 +1,1 @@
+"""Running the designs in config/designs block by block, and reading their summaries."""

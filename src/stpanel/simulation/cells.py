@@ -1,0 +1,149 @@
+"""A design's cells, with everything that does not change between replications worked out."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+
+import numpy as np
+
+from stpanel.effects import point_effects
+from stpanel.errors import ConvergenceError, InputError, check_choice
+from stpanel.estimators import ESTIMATORS
+from stpanel.model import LAG_PARAMETERS, Model
+from stpanel.sample import Sample
+from stpanel.simulation.design import Design, FitSetup, Setup, locate
+from stpanel.simulation.panels import Draw, Population
+from stpanel.simulation.schemes import Schemes
+from stpanel.simulation.terms import column, model_of, parse_regressor
+from stpanel.spatial.matrix import SpatialMatrix
+from stpanel.weights import Weights
+
+FAILURES = (ConvergenceError, np.linalg.LinAlgError)
+ESTIMATE = "estimate"
+
+
+class Fit:
+    """One estimator on one model. `columns` names what `apply` returns, by term and kind.
+
+    The kind is `ESTIMATE`, or the name of a covariance for a standard error.
+    """
+
+    def __init__(self, setup: FitSetup, model: Model, population: Population) -> None:
+        automatic = "m" if model.dynamic else "qml"
+        name = automatic if setup.estimator == "auto" else setup.estimator
+        check_choice("estimator", name, ESTIMATORS)
+        if refusal := ESTIMATORS[name].refusal(model):
+            raise InputError(f"{name} cannot fit this model: {refusal}")
+        for role in LAG_PARAMETERS[1:]:
+            if getattr(model, role) and role not in population.weights:
+                raise InputError(f"Cannot fit {role} without weights.")
+        self.function = ESTIMATORS[name].function
+        for option in setup.options:
+            check_choice(f"option of {name}", option, ESTIMATORS[name].options)
+        self.extra = [*map(parse_regressor, ESTIMATORS[name].extra_variables(setup.options))]
+        population.check_regressors(self.extra)
+        self.setup, self.model, self.population = setup, model, population
+        zeros = dict.fromkeys(model.parameters, 0.0)
+        self.effects = (
+            list(named_effects(model, population.weights, zeros)) if setup.effects else []
+        )
+        self.columns = [
+            *((term, ESTIMATE) for term in (*model.parameters, *self.effects)),
+            *((term, cov) for cov in setup.cov for term in model.parameters),
+        ]
+
+    def apply(self, draw: Draw) -> list[float]:
+        """Raises one of `FAILURES` without an estimate. A covariance that fails gives NaN."""
+        model, weights = self.model, self.population.weights
+        periods, units = draw.y.shape
+        x = self.population.columns(model.regressors, draw.variables, periods)
+        extra = {term.name: column(term, draw.variables, weights, periods) for term in self.extra}
+        sample = Sample(draw.y, x, range(units), range(periods), weights, extra)
+        estimate = self.function(model, sample, **self.setup.options)
+        k = len(model.parameters)
+        row: list[float] = estimate.values[:k].tolist()
+        if not np.isfinite(row[: len(model.coefficients)]).all():
+            raise ConvergenceError("The estimate is not finite.")
+        if self.effects:
+            effects = named_effects(model, weights, dict(zip(model.parameters, row, strict=True)))
+            row += [effects[name] for name in self.effects]
+        for cov in self.setup.cov:
+            check_choice("cov", cov, estimate.covariances)
+            variances = np.full(k, np.nan)
+            with suppress(*FAILURES):
+                variances = np.diag(estimate.covariances[cov]())[:k]
+            row += np.sqrt(np.where(variances >= 0, variances, np.nan)).tolist()
+        return row
+
+
+@dataclass(frozen=True)
+class Cell:
+    labels: Mapping[str, str]
+    population: Population
+    fits: Mapping[str, Fit]
+    place: str
+
+    def truth(self) -> dict[str, float]:
+        """Parameters and effects by name. What the process leaves out is zero."""
+        population = self.population
+        truth = dict(population.values)
+        if any(fit.effects for fit in self.fits.values()):
+            effects = named_effects(population.model, population.weights, population.values)
+            endless = [name for name in effects if population.explosive and ": long " in name]
+            truth |= effects | dict.fromkeys(endless, np.nan)
+        return {t: 0.0 for fit in self.fits.values() for t, _ in fit.columns} | truth
+
+
+def named_effects(
+    model: Model, weights: Mapping[str, SpatialMatrix], values: Mapping[str, float]
+) -> dict[str, float]:
+    """Effects under names such as "x: long direct"."""
+    effects = point_effects(model, weights, values)
+    return {f"{name}: {horizon} {kind}": v for (name, horizon, kind, _), v in effects.items()}
+
+
+def build_cells(design: Design, weights: Weights | None = None) -> list[Cell]:
+    """Leaves out the cells that `explosive: skip` rules out. `weights` replaces the design's."""
+    schemes = Schemes(design.folder, weights)
+    cells = (build_cell(design, labels, setup, schemes) for labels, setup in design.cells)
+    kept = [
+        c for c in cells if not (c.population.setup.explosive == "skip" and c.population.explosive)
+    ]
+    if not kept:
+        raise InputError(f"{design.place}: every cell is explosive, and so skipped.")
+    return kept
+
+
+def build_cell(design: Design, labels: Mapping[str, str], setup: Setup, schemes: Schemes) -> Cell:
+    place = locate(design.place, labels)
+    with prefixed(place):
+        models = {
+            name: model_of(
+                setup.parameters if fit.terms is None else fit.terms,
+                fit.fixed_effects or setup.fixed_effects,
+                fit.restrict,
+            )
+            for name, fit in setup.fits.items()
+        }
+        used = [regressor for model in models.values() for regressor in model.regressors]
+        population = Population(setup, schemes.matrices(setup.weights), used)
+        if population.explosive and setup.explosive == "refuse":
+            raise InputError(
+                f"The process is not stable: its largest root is "
+                f"{population.outcome.persistence:.4g}. Set `explosive` to allow or to skip."
+            )
+        if setup.start == "mean" and setup.explosive == "allow" and population.explosive:
+            raise InputError("An unstable process has no mean: set `start` to zero or random.")
+        fits = {}
+        for name, fit in setup.fits.items():
+            with prefixed(f"fits.{name}"):
+                fits[name] = Fit(fit, models[name], population)
+    return Cell(labels, population, fits, place)
+
+
+@contextmanager
+def prefixed(place: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,170 @@
+"""The weights that a design can name."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import NonNegativeInt, PositiveFloat, PositiveInt
+from scipy import sparse
+
+from stpanel.errors import InputError, check_choice
+from stpanel.sample import ROLES
+from stpanel.settings import Settings, validate
+from stpanel.spatial.matrix import SpatialMatrix
+from stpanel.types import Array
+from stpanel.weights import Weights
+
+
+class Scheme(Settings):
+    scheme: str
+    normalize: str = "row"
+
+    def links(self) -> sparse.sparray:
+        raise NotImplementedError
+
+    def build(self, folder: Path) -> Weights:
+        """Generated units are numbered from 1."""
+        links = sparse.csr_array(self.links())
+        links.eliminate_zeros()
+        return Weights.from_matrix(links, ids=list(range(1, links.shape[0] + 1)))
+
+
+class Lattice(Scheme):
+    rows: PositiveInt
+    columns: PositiveInt
+
+    def links(self) -> sparse.sparray:
+        down, across = _band(self.rows, [1]), _band(self.columns, [1])
+        rook = sparse.kronsum(across, down)
+        return rook + sparse.kron(down, across) if self.scheme == "queen" else rook
+
+
+class Band(Scheme):
+    """Unit i is linked to i ± each offset."""
+
+    units: PositiveInt
+    offsets: list[PositiveInt]
+
+    def links(self) -> sparse.sparray:
+        return _band(self.units, self.offsets)
+
+
+class Groups(Scheme):
+    groups: PositiveInt
+    size: PositiveInt
+
+    def links(self) -> sparse.sparray:
+        return _cliques(np.full(self.groups, self.size))
+
+
+class RandomGroups(Scheme):
+    """About √units groups, with sizes from half to one and a half times their mean."""
+
+    units: PositiveInt
+    seed: NonNegativeInt = 0
+
+    def links(self) -> sparse.sparray:
+        if self.units < 16:
+            raise InputError("random-groups needs at least 16 units, so that nobody is alone.")
+        shares = np.random.default_rng(self.seed).uniform(0.5, 1.5, round(self.units**0.5))
+        ends = np.round(self.units * np.cumsum(shares) / shares.sum()).astype(int)
+        return _cliques(np.diff(ends, prepend=0))
+
+
+class InverseDistance(Scheme):
+    """`file` has a row for each unit, with its id in the column `unit`."""
+
+    file: str
+    unit: str
+    coordinates: tuple[str, str]
+    great_circle: bool = False
+    power: PositiveFloat = 1
+
+    def build(self, folder: Path) -> Weights:
+        return Weights.from_coordinates(
+            folder / self.file,
+            *self.coordinates,
+            unit=self.unit,
+            power=self.power,
+            great_circle=self.great_circle,
+        )
+
+
+class File(Scheme):
+    file: str
+    directed: bool | None = None
+
+    def build(self, folder: Path) -> Weights:
+        return Weights.read(folder / self.file, directed=self.directed)
+
+
+SCHEMES: dict[str, type[Scheme]] = {
+    "rook": Lattice,
+    "queen": Lattice,
+    "band": Band,
+    "groups": Groups,
+    "random-groups": RandomGroups,
+    "inverse-distance": InverseDistance,
+    "file": File,
+}
+
+
+class Schemes:
+    """Builds each distinct matrix once. `given` stands in for whatever a design names."""
+
+    def __init__(self, folder: Path, given: Weights | None = None) -> None:
+        if given is not None and not isinstance(given, Weights):
+            raise InputError(f"`weights` must be a Weights, not {type(given).__name__}.")
+        self.folder = folder
+        self.given = given
+        self._built: dict[str, Weights] = {}
+
+    def weights(self, keys: Mapping[str, Any] | None) -> dict[str, Weights]:
+        """By role. `keys` is one scheme for all roles, or maps roles to schemes."""
+        if self.given is not None:
+            return dict.fromkeys(ROLES, self.given)
+        return {role: self._build(scheme) for role, scheme in by_role(keys).items()}
+
+    def matrices(self, keys: Mapping[str, Any] | None) -> dict[str, SpatialMatrix]:
+        """In the order of the first matrix's ids."""
+        weights = self.weights(keys)
+        ids = next((w.ids for w in weights.values()), [])
+        if any(set(w.ids) != set(ids) for w in weights.values()):
+            raise InputError("The weights of the different roles must have the same units.")
+        return {role: w._align(ids).matrix for role, w in weights.items()}
+
+    def _build(self, scheme: Scheme) -> Weights:
+        key = repr(scheme)
+        if key not in self._built:
+            self._built[key] = scheme.build(self.folder).normalize(scheme.normalize)
+        return self._built[key]
+
+
+def by_role(keys: Mapping[str, Any] | None) -> dict[str, Scheme]:
+    if not keys:
+        return {}
+    if not set(keys) & set(ROLES):
+        return dict.fromkeys(ROLES, _scheme(keys, "weights"))
+    for role in keys:
+        check_choice("role of weights", role, ROLES)
+    schemes = {role: _scheme(keys[role], f"weights.{role}") for role in keys}
+    return {**schemes, "regressors": schemes.get("regressors", next(iter(schemes.values())))}
+
+
+def _scheme(keys: Any, place: str) -> Scheme:
+    if not isinstance(keys, Mapping) or "scheme" not in keys:
+        raise InputError(f"{place} needs a `scheme`: one of {', '.join(SCHEMES)}.")
+    check_choice("weights scheme", keys["scheme"], SCHEMES)
+    return validate(keys, SCHEMES[keys["scheme"]], place)
+
+
+def _band(n: int, offsets: list[int]) -> sparse.sparray:
+    upper = sum((sparse.eye_array(n, k=k) for k in set(offsets) if k < n), sparse.csr_array((n, n)))
+    return upper + upper.T
+
+
+def _cliques(sizes: Array) -> sparse.sparray:
+    group = np.repeat(np.arange(len(sizes)), sizes)
+    members = sparse.csr_array((np.ones(len(group)), (np.arange(len(group)), group)))
+    return members @ members.T - sparse.eye_array(len(group))

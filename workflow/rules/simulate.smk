@@ -1,0 +1,50 @@
+"""Monte Carlo designs: blocks of replications over all of a design's cells, then a summary."""
+
+from stpanel.replication.montecarlo import files as simulation
+
+SIMULATION_CODE = code("stpanel.replication.montecarlo.__main__")
+
+
+rule simulate_block:
+    input:
+        lambda wildcards: simulation.sources(wildcards.design),
+    output:
+        "results/simulation/{design}/blocks/{start}-{stop}.npz",
+    log:
+        "logs/simulation/{design}/{start}-{stop}.log",
+    wildcard_constraints:
+        design=r"[^/]+",
+        start=r"\d+",
+        stop=r"\d+",
+    params:
+        code=SIMULATION_CODE,
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=30,
+    message:
+        "Simulating {wildcards.design}: replications {wildcards.start} to {wildcards.stop}"
+    shell:
+        "{PYTHON:q} -m stpanel.replication.montecarlo {log:q} {wildcards.design:q} {output:q}"
+
+
+rule simulation_summary:
+    input:
+        lambda wildcards: simulation.blocks(wildcards.design, int(wildcards.replications)),
+    output:
+        summary="results/simulation/{design}/summary-{replications}.csv",
+        facts="results/simulation/{design}/summary-{replications}.json",
+    log:
+        "logs/simulation/{design}/summary-{replications}.log",
+    wildcard_constraints:
+        design=r"[^/]+",
+        replications=r"\d+",
+    threads: 1
+    resources:
+        mem_mb=1000,
+        runtime=10,
+    message:
+        "Summarising {wildcards.replications} replications of {wildcards.design}"
+    shell:
+        "{PYTHON:q} -m stpanel.replication.montecarlo {log:q} {wildcards.design:q}"
+        " {output.summary:q} {input:q}"
