@@ -17,13 +17,12 @@ FIGURES = REPORTS / "figures"
 INDEX = REPORTS / "index.html"
 LATEX = REPORTS / "replication.tex"
 SCORECARD = RESULTS / "scorecard.csv"
+RUN = RESULTS / "run.json"
 
 
 def yaml_files(folder: Path) -> dict[str, Path]:
-    return {path.stem: path for path in sorted(folder.glob("[!.]*")) if path.suffix in _YAML}
-
-
-_YAML = (".yaml", ".yml")
+    paths = sorted(folder.glob("[!.]*"), key=lambda path: path.stem)
+    return {path.stem: path for path in paths if path.suffix in (".yaml", ".yml")}
 
 
 def files_under(folder: Path) -> list[Path]:
@@ -65,6 +64,11 @@ def fits(study: str) -> Path:
 
 def record(study: str) -> Path:
     return RESULTS / study / "report.json"
+
+
+def written(study: str) -> Path:
+    """The list of the study's tables and figures."""
+    return RESULTS / study / "files.json"
 
 
 def study_scorecard(study: str) -> Path:

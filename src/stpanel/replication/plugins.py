@@ -9,7 +9,7 @@ from types import ModuleType
 from typing import Any
 
 from stpanel.errors import unknown
-from stpanel.replication.schema import Settings, validate
+from stpanel.settings import Settings, validate
 
 
 @cache

@@ -1,22 +1,23 @@
 """The keys of config.yaml, of a dataset file and of a study file."""
 
-import re
-from collections.abc import Hashable, Mapping
-from pathlib import Path
-from typing import Annotated, Any, Literal, Self, TypeVar
+# ruff: noqa: RUF012 (pydantic copies a mutable default)
 
-import yaml
-from pydantic import (
-    AfterValidator,
-    BaseModel,
-    BeforeValidator,
-    ConfigDict,
-    ValidationError,
-    model_validator,
-)
+import re
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, TypeAdapter, model_validator
 
 from stpanel.errors import InputError, check_choice, unknown
 from stpanel.model import FIXED_EFFECTS
+from stpanel.settings import Settings, Strings, load, one_of
+
+if TYPE_CHECKING:
+    from stpanel.weights import WeightsSpec
+
+__all__ = ["Config", "Dataset", "Settings", "Strings", "Study", "load", "one_of"]
 
 
 def check_name(name: str) -> str:
@@ -35,40 +36,10 @@ def _check_digest(digest: str) -> str:
     return digest.lower()
 
 
-def one_of(kind: str, valid: tuple[str, ...]) -> BeforeValidator:
-    def check(value: Any) -> Any:
-        check_choice(kind, value, valid)
-        return value
-
-    return BeforeValidator(check)
-
-
 PROVENANCES = ("original", "substitute", "simulated")
 Provenance = Annotated[str, one_of("provenance", PROVENANCES)]
 Name = Annotated[str, AfterValidator(check_name)]
 Digest = Annotated[str, AfterValidator(_check_digest)]
-Strings = Annotated[list[str], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)]
-
-
-class Settings(BaseModel):
-    """A mapping with fixed keys. A misspelt key is refused with the nearest valid one."""
-
-    model_config = ConfigDict(frozen=True, coerce_numbers_to_str=True, defer_build=True)
-
-    @model_validator(mode="before")
-    @classmethod
-    def _known_keys(cls, given: Any) -> Any:
-        if isinstance(given, Mapping) and cls.model_config.get("extra") != "allow":
-            valid = [field.alias or name for name, field in cls.model_fields.items()]
-            for key in given:
-                check_choice("key", key, valid)
-        return given
-
-    def _exactly_one(self, *keys: str) -> None:
-        given = [key for key in keys if getattr(self, key) is not None]
-        if len(given) != 1:
-            found = f", not {' and '.join(given)}" if given else ""
-            raise InputError(f"Give exactly one of the keys {', '.join(keys)}{found}.")
 
 
 class Config(Settings):
@@ -96,6 +67,8 @@ class Dataset(Settings):
     labels: dict[str, str] = {}
     describe: Strings | None = None
     file: str | None = None
+    sheet: str | None = None
+    decimal: str | None = None
     url: str | None = None
     sha256: Digest | None = None
     cleaner: str | None = None
@@ -112,21 +85,34 @@ class Dataset(Settings):
         return self
 
 
-class WeightsSpec(Settings):
+class WeightsEntry(Settings):
+    """The keys of the library's `WeightsSpec`, with the dataset that the weights are for.
+
+    `table` stands for `file`, and names an edge list that the dataset's cleaner made.
+    """
+
+    model_config = ConfigDict(extra="allow")
+
     dataset: str | None = None
     table: str | None = None
-    file: str | None = None
-    groups: str | None = None
-    coordinates: tuple[str, str] | None = None
-    directed: bool | None = None
-    islands: bool = False
-    ids: str | None = None
-    normalize: Annotated[str, one_of("normalize", ("row", "spectral", "max-row", "none"))] = "row"
 
     @model_validator(mode="after")
-    def _one_source(self) -> Self:
-        self._exactly_one("table", "file", "groups", "coordinates")
+    def _valid_spec(self) -> Self:
+        from stpanel.weights import WeightsSpec
+
+        given = self.model_extra or {}
+        for key in given:
+            check_choice("key", key, ["dataset", "table", *(f.name for f in fields(WeightsSpec))])
+        if self.table and "file" in given:
+            raise InputError("Give either `table` or `file`, not both.")
+        self.spec()
         return self
+
+    def spec(self, table_file: Path = Path("edges.parquet")) -> "WeightsSpec":
+        from stpanel.weights import WeightsSpec
+
+        edges = {"file": str(table_file)} if self.table else {}
+        return TypeAdapter(WeightsSpec).validate_python({**(self.model_extra or {}), **edges})
 
 
 class ModelSpec(Settings):
@@ -167,7 +153,7 @@ class Study(Settings):
     uses: Strings = []
     labels: dict[str, str] = {}
     errata: Strings = []
-    weights: dict[Name, WeightsSpec] = {}
+    weights: dict[Name, WeightsEntry] = {}
     defaults: dict[str, Any] = {}
     models: dict[Name, ModelSpec] = {}
     exhibits: dict[Name, ExhibitSpec] = {}
@@ -215,62 +201,3 @@ class Study(Settings):
         elif len(self.datasets) > 1:
             raise InputError(f"Say with `dataset` which to use: {', '.join(self.datasets)}.")
         return name or self.datasets[0]
-
-
-S = TypeVar("S", bound=BaseModel)
-
-
-def validate(given: Any, schema: type[S], place: str) -> S:
-    """`given` as a `schema`, or an InputError that starts with `place`."""
-    try:
-        return schema.model_validate(given)
-    except ValidationError as error:
-        problems = dict.fromkeys(_describe(problem) for problem in error.errors())
-        raise InputError(f"{place}: {' '.join(list(problems)[:3])}") from None
-
-
-def _describe(problem: Mapping[str, Any]) -> str:
-    path = [str(part) for part in problem["loc"] if part != "[key]"]
-    if problem["type"] == "missing":
-        message = f"The key {path.pop()!r} is missing."
-    elif problem["type"] == "value_error":
-        message = str(problem["ctx"]["error"])
-    elif problem["type"] in ("model_type", "dict_type"):
-        message = "Expected lines of the form `key: value`."
-    elif path == ["version"]:
-        message = "This release of stpanel reads version 1 only."
-    else:
-        message = f"{problem['msg']}."
-    return f"{'.'.join(path)}: {message}" if path else message
-
-
-class _Loader(getattr(yaml, "CSafeLoader", yaml.SafeLoader)):  # type: ignore[misc]
-    """Refuses a repeated key, where plain YAML would silently keep the last."""
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key, yaml.ScalarNode) and key.value != "<<":
-                if key.value in seen:
-                    problem = f"the key {key.value!r} is there twice"
-                    raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-                seen.add(key.value)
-        return super().construct_mapping(node, deep)
-
-
-def read_yaml(path: Path) -> Any:
-    try:
-        return yaml.load(path.read_text(encoding="utf-8-sig"), _Loader)
-    except FileNotFoundError:
-        raise InputError(f"{path.as_posix()} does not exist.") from None
-    except UnicodeDecodeError:
-        raise InputError(f"{path.as_posix()} is not UTF-8 text. Save it as UTF-8.") from None
-    except yaml.YAMLError as error:
-        mark = getattr(error, "problem_mark", None)
-        line = f", line {mark.line + 1}" if mark else ""
-        problem = getattr(error, "problem", None) or " ".join(str(error).split())
-        raise InputError(f"{path.as_posix()}{line}: not valid YAML: {problem}.") from None
-
-
-def load(path: str | Path, schema: type[S]) -> S:
-    return validate(read_yaml(Path(path)), schema, Path(path).as_posix())

@@ -2,32 +2,30 @@
 
 The tolerance is one unit of the last printed digit. A simulation adds four Monte Carlo standard
 errors of the difference. A derived cell has the rounding of its inputs, carried through, and its
-own. No tolerance is set cell by cell.
+own. A count has none. No tolerance is set cell by cell.
 """
-
-from __future__ import annotations
 
 import csv
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
+from stpanel import tables
 from stpanel.errors import InputError
 from stpanel.replication.published import Key, Printed, decimals, number, unit
+from stpanel.tables import Cell
+from stpanel.tables.cells import VERDICTS
 
-if TYPE_CHECKING:
-    from stpanel.tables import Cell
-
-__all__ = ["Check", "Key", "Scorecard", "carry_rounding"]
+__all__ = ["VERDICTS", "Check", "Key", "Scorecard", "carry_rounding"]
 
 CHECKS = ("estimated", "simulated", "derived")
-VERDICTS = ("match", "differs", "not-comparable", "not-run", "illegible")
 COLUMNS = (
     "paper", *Key._fields, "check", "published", "ours", "tolerance", "provenance", "verdict",
     "note",
 )  # fmt: skip
+EXACT = ("df", "count")  # statistics that are counted, and so not rounded
 NO_REASON = "No reason for the difference is known."
 _OTHER_DATA = {
     "substitute": "Computed from real data that are not the paper's.",
@@ -48,18 +46,22 @@ class Check:
     verdict: str | None = None
     note: str = ""
 
-    def text(self, digits: int = 4) -> str:
-        """Our number with the printed number's decimals, or with `digits` if there is none."""
-        if not math.isfinite(self.ours):
-            return ""
-        places = max(decimals(self.published), 0) if self.published else digits
-        return f"{self.ours:z.{places}f}"
+    def cell(
+        self, text: str | None = None, *, brackets: str = "", stars: str = "", digits: int = 4
+    ) -> Cell:
+        """Our number, or `text` in its place, with the published one and the verdict.
 
-    def cell(self, text: str | None = None) -> Cell:
-        from stpanel.tables import Cell
-
-        shown = self.text() if text is None else text
-        return Cell(shown, published=self.published or None, verdict=self.verdict)
+        It has the decimals of the published number, or `digits` where there is none.
+        """
+        cell = tables.number(
+            self.ours,
+            max(decimals(self.published), 0) if self.published else digits,
+            brackets=brackets,
+            stars=stars,
+            published=self.published or None,
+            verdict=self.verdict,
+        )
+        return cell if text is None else replace(cell, text=text)
 
 
 class Scorecard:
@@ -72,8 +74,11 @@ class Scorecard:
         self._provenance = provenance
         self._checks: dict[tuple[Key, str], Check] = {}
 
-    def __len__(self) -> int:
-        return len(self._checks)
+    def resting_on(self, provenance: Callable[[], str]) -> "Scorecard":
+        """A view that records into this scorecard, for an exhibit with data of its own."""
+        view = Scorecard(self._published, provenance)
+        view._checks = self._checks
+        return view
 
     def keys(self, table: str | None = None) -> list[Key]:
         return [key for key in self._published if table in (None, key.table)]
@@ -125,6 +130,7 @@ class Scorecard:
         elif not comparable or provenance != "original":
             verdict, note = "not-comparable", note or _OTHER_DATA.get(provenance, remark)
         else:
+            units = 0.0 if key.statistic in EXACT else units
             tolerance = units * unit(text) + (slack if math.isfinite(slack) else 0.0)
             within = abs(ours - number(text)) <= tolerance * (1 + 1e-9)
             verdict = "match" if within else "differs"

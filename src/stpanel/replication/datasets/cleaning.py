@@ -11,9 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
+from stpanel.replication import layout
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from stpanel.replication.schema import Config, Dataset, Provenance
 
 
@@ -32,9 +34,7 @@ class Source:
 
     @property
     def files(self) -> list[Path]:
-        from stpanel.replication.layout import files_under
-
-        return files_under(self.folder)
+        return layout.files_under(self.folder)
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +52,27 @@ class Cleaned:
     remedy: str = ""
     facts: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, pd.DataFrame] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class About:
+    """What the report says of a clean dataset. `files` maps each raw file to its SHA-256."""
+
+    name: str
+    title: str
+    source: str
+    rights: str
+    provenance: str
+    label: str
+    remedy: str
+    facts: dict[str, Any]
+    n_rows: int
+    n_units: int
+    n_periods: int
+    checksum: str
+    files: dict[str, str]
+
+    @classmethod
+    def load(cls, dataset: str) -> About:
+        stored = layout.read_json(layout.about(dataset))
+        return cls(**{name: value for name, value in stored.items() if name != "version"})

@@ -1,0 +1,107 @@
+version: 1
+title: Cigarette demand in the US states
+paper: fischer
+citation: >-
+  Lorenz Benedikt Fischer (2021), The bias of avoiding spatial dynamic panel models: a tale of two
+  research teams.
+summary: >-
+  Demand for cigarettes in 46 states, estimated without the spatial lag, without the time lag, and
+  with both, to show what leaving out one dimension does to the other.
+errata:
+  - >-
+    The notes of Tables 5 and C.1 give 29 years for every column. The static columns, 5 (3) and
+    C.1 (1), reproduce on all 30.
+  - >-
+    Column (1) of Table C.1 is headed LSDV. Its coefficients and t-ratios are those of static QML
+    with the inverse Hessian, on prices and incomes that are not deflated, unlike the other
+    columns'.
+
+datasets: [cigarettes]
+
+weights:
+  contiguity: {table: borders, normalize: row}
+
+labels:
+  log(sales): Log sales
+  log(real_price): Price
+  log(real_income): Income
+  W(log(real_price)): W·price
+  W(log(real_income)): W·income
+  sigma2: Error variance
+  time_lag: Time lag
+  spatial_lag: Spatial lag
+  space_time_lag: Space-time lag
+
+defaults:
+  weights: contiguity
+  fixed_effects: both
+
+models:
+  lsdv:
+    formula: log(sales) ~ L(log(sales)) + log(real_price) + log(real_income) + W(log(real_price))
+    estimator: qml
+    cov: cluster
+  kiviet:
+    formula: log(sales) ~ L(log(sales)) + log(real_price) + log(real_income) + W(log(real_price))
+    estimator: kiviet
+  static:
+    formula: log(sales) ~ W(log(sales)) + log(real_price) + log(real_income) + W(log(real_price))
+    estimator: qml
+    options: {approach: direct}
+  full:
+    formula: >-
+      log(sales) ~ L(log(sales)) + W(log(sales))
+      + log(real_price) + log(real_income) + W(log(real_price))
+    estimator: bias-corrected
+    options: {approach: direct, correct: time}
+  static-nominal:
+    formula: log(sales) ~ W(log(sales)) + log(price) + log(ndi) + W(log(price))
+    fixed_effects: unit
+    estimator: qml
+    cov: hessian
+    options: {approach: direct}
+  no-space:
+    formula: log(sales) ~ L(log(sales)) + log(real_price) + log(real_income)
+    estimator: kiviet
+  lagged-regressors:
+    formula: >-
+      log(sales) ~ L(log(sales))
+      + log(real_price) + log(real_income) + W(log(real_price) + log(real_income))
+    estimator: kiviet
+  durbin:
+    formula: >-
+      log(sales) ~ L(log(sales)) + W(log(sales)) + W(L(log(sales)))
+      + log(real_price) + log(real_income) + W(log(real_price) + log(real_income))
+    estimator: bias-corrected
+    options: {approach: transformation}
+
+exhibits:
+  table-5:
+    kind: cigarettes
+    title: "Table 5. Cigarette demand without space, without time, and with both"
+    table: "5"
+    columns: {lsdv: LSDV, kiviet: Kiviet, static: Static QML, full: Full model}
+    kinds: [direct, indirect, total]
+    test: wald
+    notes: >-
+      Outcome: packs sold per head. All variables in logarithms, price and income deflated. State
+      and year effects; row-normalised contiguity. In parentheses, t-ratios under coefficients and
+      Wald statistics under effects. Our R² is the share explained of the variation that the fixed
+      effects leave. (4) is QML with Yu, de Jong and Lee's correction.
+  table-C.1:
+    kind: cigarettes
+    title: "Table C.1. Cigarette demand: further specifications"
+    table: C.1
+    columns:
+      static-nominal: Static
+      no-space: No space
+      lagged-regressors: DSLX
+      durbin: DSEM
+      full: Full model
+    kinds: [direct, indirect]
+    test: t_ratio
+    notes: >-
+      Outcome: packs sold per head. All variables in logarithms; t-ratios in parentheses. (1) is QML
+      with state effects, on nominal price and income. The others add year effects and deflate
+      both. (2) and (3) have Kiviet's correction, (4) and (5) Yu, de Jong and Lee's. Our R² is the
+      share explained of the variation that the fixed effects leave.

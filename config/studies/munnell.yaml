@@ -1,0 +1,117 @@
+version: 1
+title: Public capital and output in the US states
+paper: yang
+citation: >-
+  Zhenlin Yang (2024), Dynamic Spatial Panel Data Models. Lecture 10 of ECON747, Singapore
+  Management University.
+summary: >-
+  A production function for 48 states with a time lag and each of five spatial structures, on all
+  17 years and on the last and the first six. Conditional QML (CQML) takes the first year as
+  given, full QML (FQML) models it, and the M-estimator corrects the conditional score.
+errata:
+  - >-
+    The lecture writes the model in natural logarithms, but its estimates are those of base-10
+    logarithms. This scales the coefficient of unemployment and the error variance.
+
+datasets: [munnell]
+
+weights:
+  contiguity: {table: borders, normalize: row}
+
+labels:
+  log10(gsp): Log output
+  log10(pcap): Public capital
+  log10(pc): Private capital
+  log10(emp): Employment
+  unemp: Unemployment
+  sigma2: Error variance
+  time_lag: Time lag
+  spatial_lag: Spatial lag
+  space_time_lag: Space-time lag
+  spatial_error: Spatial error
+
+defaults:
+  weights: contiguity
+  fixed_effects: unit
+
+# `&name` marks a model, and `<<: *name` copies its keys.
+models:
+  se-full-cqml: &se
+    formula: >-
+      log10(gsp) ~ L(log10(gsp))
+      + log10(pcap) + log10(pc) + log10(emp) + unemp
+    spatial_error: true
+    estimator: qml
+  se-full-m: {<<: *se, estimator: m}
+  se-last-cqml: {<<: *se, query: year >= 1981}
+  se-last-m: {<<: *se, query: year >= 1981, estimator: m}
+  se-first-cqml: {<<: *se, query: year <= 1975}
+  se-first-m: {<<: *se, query: year <= 1975, estimator: m}
+  se-full-fqml: &fqml
+    <<: *se
+    estimator: unconditional
+    options: {initial: su-yang, elapsed: 6}
+  se-last-fqml: {<<: *fqml, query: year >= 1981}
+  se-first-fqml: {<<: *fqml, query: year <= 1975}
+
+  sl-full-cqml: &sl
+    formula: >-
+      log10(gsp) ~ L(log10(gsp)) + W(log10(gsp))
+      + log10(pcap) + log10(pc) + log10(emp) + unemp
+    estimator: qml
+  sl-full-m: {<<: *sl, estimator: m}
+  sl-last-cqml: {<<: *sl, query: year >= 1981}
+  sl-last-m: {<<: *sl, query: year >= 1981, estimator: m}
+  sl-first-cqml: {<<: *sl, query: year <= 1975}
+  sl-first-m: {<<: *sl, query: year <= 1975, estimator: m}
+
+  sle-full-cqml: &sle
+    formula: >-
+      log10(gsp) ~ L(log10(gsp)) + W(log10(gsp))
+      + log10(pcap) + log10(pc) + log10(emp) + unemp
+    spatial_error: true
+    estimator: qml
+  sle-full-m: {<<: *sle, estimator: m}
+  sle-last-cqml: {<<: *sle, query: year >= 1981}
+  sle-last-m: {<<: *sle, query: year >= 1981, estimator: m}
+  sle-first-cqml: {<<: *sle, query: year <= 1975}
+  sle-first-m: {<<: *sle, query: year <= 1975, estimator: m}
+
+  stl-full-cqml: &stl
+    formula: >-
+      log10(gsp) ~ L(log10(gsp)) + W(log10(gsp)) + W(L(log10(gsp)))
+      + log10(pcap) + log10(pc) + log10(emp) + unemp
+    estimator: qml
+  stl-full-m: {<<: *stl, estimator: m}
+  stl-last-cqml: {<<: *stl, query: year >= 1981}
+  stl-last-m: {<<: *stl, query: year >= 1981, estimator: m}
+  stl-first-cqml: {<<: *stl, query: year <= 1975}
+  stl-first-m: {<<: *stl, query: year <= 1975, estimator: m}
+
+  stle-full-cqml: &stle
+    formula: >-
+      log10(gsp) ~ L(log10(gsp)) + W(log10(gsp)) + W(L(log10(gsp)))
+      + log10(pcap) + log10(pc) + log10(emp) + unemp
+    spatial_error: true
+    estimator: qml
+  stle-full-m: {<<: *stle, estimator: m}
+  stle-last-cqml: {<<: *stle, query: year >= 1981}
+  stle-last-m: {<<: *stle, query: year >= 1981, estimator: m}
+  stle-first-cqml: {<<: *stle, query: year <= 1975}
+  stle-first-m: {<<: *stle, query: year <= 1975, estimator: m}
+
+exhibits:
+  table-10.6a:
+    kind: munnell
+    title: "Table 10.6a. The model with a spatial error (SE)"
+    table: 10.6a
+    models: {SE: spatial error}
+  table-10.6b:
+    kind: munnell
+    title: "Table 10.6b. The models with a spatial lag"
+    table: 10.6b
+    models:
+      SL: spatial lag
+      SLE: spatial lag and spatial error
+      STL: spatial and space-time lags
+      STLE: spatial and space-time lags and spatial error

@@ -1,0 +1,97 @@
+"""The last lines of a run: what was built, which stand-ins were used, and what failed."""
+
+import atexit
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+from stpanel.errors import InputError
+from stpanel.replication import layout
+from stpanel.replication.configuration import Project
+from stpanel.replication.datasets.cleaning import About
+from stpanel.replication.jobs import cause_in
+from stpanel.replication.report.totals import totals
+from stpanel.replication.scorecard import VERDICTS, read_rows
+
+
+def after_success(project: Project, workflow: Any) -> None:
+    whole = any(job.rule.name == "index" for job in workflow.dag.jobs)
+    _say_last([*(_scores() if whole else ()), *_stand_ins(project)])
+
+
+def after_failure(project: Project, workflow: Any) -> None:
+    """Write the index from the studies that were built, since its rule waits for them all."""
+    from stpanel.replication.steps import index
+
+    unfinished = list(workflow.dag.needrun_jobs())
+    failed = set(workflow.scheduler.failed)
+    if not failed:  # interrupted
+        return
+    causes = {job: _causes(job, workflow.dag.dependencies, failed) for job in unfinished}
+    studies = {
+        job.wildcards.study: " ".join(causes[job].values())
+        for job in unfinished
+        if job.rule.name == "render" and causes[job]
+    }
+    explained = {j for job in unfinished if job.rule.name == "render" for j in causes[job]}
+    lines = [f"FAILED: study {study}: {cause}" for study, cause in sorted(studies.items())]
+    lines += [f"FAILED: rule {job.rule.name}: {_cause(job)}" for job in failed - explained]
+    scores: list[str] = []
+    if studies:
+        for study in studies:  # what an earlier run left must not pass for this run's results
+            for path in (layout.record(study), layout.page(study), layout.study_scorecard(study)):
+                path.unlink(missing_ok=True)
+        layout.RUN.unlink(missing_ok=True)
+        waiting = {job.wildcards.study for job in unfinished if job.rule.name == "render"}
+        built = [s for s in project.selected if layout.record(s).exists() and s not in waiting]
+        index.run(project, *built, failures=studies)
+        scores = list(_scores())
+    _say_last([*scores, *_stand_ins(project), *lines])
+
+
+def _causes(job: Any, dependencies: Mapping, failed: set) -> dict[Any, str]:
+    """The failed jobs that `job` is or waits for. Of those with the same cause, one speaks."""
+    seen, waiting = set(), [job]
+    while waiting:
+        if (current := waiting.pop()) not in seen:
+            seen.add(current)
+            waiting += dependencies[current]
+    causes: dict[Any, str] = {}
+    said = set()
+    for culprit in sorted(seen & failed, key=lambda j: [*map(str, j.log)]):
+        message = cause_in(culprit.log[0]) if culprit.log else ""
+        causes[culprit] = "" if message and message in said else _cause(culprit)
+        said.add(message)
+    return causes
+
+
+def _cause(job: Any) -> str:
+    message = cause_in(job.log[0]) if job.log else ""
+    where = f"log: {job.log[0]}" if message else "see Snakemake's messages above"
+    return f"{message or f'The rule {job.rule.name} failed.'} ({where})"
+
+
+def _scores() -> Iterator[str]:
+    yield f"Report: {layout.INDEX.as_posix()}"
+    for total in totals(read_rows(layout.SCORECARD)):
+        counts = ", ".join(f"{total.counts[v]:,} {v}" for v in VERDICTS if total.counts[v])
+        yield f"  {total.check}: {counts}"
+
+
+def _stand_ins(project: Project) -> Iterator[str]:
+    studies = (project.studies[name] for name in project.selected if name in project.studies)
+    remedies: dict[str, list[str]] = {}
+    for dataset in dict.fromkeys(name for study in studies for name in study.datasets):
+        with suppress(OSError, InputError):
+            about = About.load(dataset)
+            if about.remedy:
+                remedies.setdefault(about.remedy, []).append(dataset)
+    for remedy, datasets in remedies.items():
+        yield f"Simulated stand-in used for {', '.join(datasets)}. {remedy}"
+
+
+def _say_last(lines: list[str]) -> None:
+    """At exit, so that Snakemake's own closing messages do not bury these."""
+    if lines:
+        atexit.register(print, "", *lines, sep="\n", file=sys.stderr)

@@ -1,0 +1,118 @@
+"""replication.tex, which sets every table and figure. Compile it inside reports/."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from stpanel.replication import layout
+from stpanel.replication.report import totals
+from stpanel.replication.scorecard import VERDICTS
+from stpanel.tables import Cell, Panel, Table, number
+from stpanel.tables.tex import escape
+
+Record = Mapping[str, Any]
+_PREAMBLE = r"""% Compile in this directory: pdflatex replication.tex (twice, for the contents)
+\documentclass[10pt,a4paper]{article}
+\usepackage[margin=25mm]{geometry}
+\usepackage{booktabs,longtable,graphicx,float}
+\usepackage[labelformat=empty,font={small,bf},justification=raggedright,singlelinecheck=false]{caption}
+\usepackage[hidelinks]{hyperref}
+% Tables stay where they are set, between the sentences about them.
+\let\floatingtable\table
+\let\endfloatingtable\endtable
+\renewenvironment{table}[1][]{\floatingtable[H]}{\endfloatingtable}
+\setlength{\parindent}{0pt}
+\setlength{\parskip}{0.6em}
+\setlength{\emergencystretch}{3em}
+\setcounter{tocdepth}{1}
+\raggedbottom
+\title{Replication report}
+\author{}
+\date{}
+\begin{document}
+\maketitle"""
+
+
+def write_document(records: Sequence[Record], run: Record) -> None:
+    parts = [
+        _PREAMBLE,
+        *_opening(records, run),
+        *(part for record in records for part in _study(record)),
+        *_closing(run),
+        r"\end{document}",
+    ]
+    layout.write_text(layout.LATEX, "\n\n".join(parts) + "\n")
+
+
+def _opening(records: Sequence[Record], run: Record) -> Iterator[str]:
+    for study, cause in run["failures"].items():
+        yield (
+            r"\textbf{"
+            + escape(f"The study {study} failed and is left out.")
+            + "} "
+            + escape(cause)
+        )
+    rows: list[Any] = []
+    for record in records:
+        for i, total in enumerate(totals.totals(record["rows"])):
+            counts = (number(total.counts[verdict], 0) for verdict in VERDICTS)
+            rows += [Panel(record["title"])] * (i == 0) + [[total.check, *counts]]
+    if rows:
+        header: list[Cell | str] = ["Check", *(v.replace("-", " ") for v in VERDICTS)]
+        notes = [f"{v.capitalize().replace('-', ' ')}: {t}" for v, t in totals.MEANINGS.items()]
+        notes.append(f"Size of the run: {run['size']}.")
+        title = "Scorecard: the published numbers, by how ours compare"
+        yield Table(title, [header], rows, notes).to_latex()
+    yield r"{\setlength{\parskip}{0pt}\tableofcontents}"
+
+
+def _study(record: Record) -> Iterator[str]:
+    yield r"\clearpage" + "\n" + f"\\section{{{escape(record['title'])}}}"
+    if record["citation"]:
+        yield f"\\emph{{{escape(record['citation'])}}}"
+    yield escape(record["summary"])
+    for exhibit in record["exhibits"]:
+        yield from _exhibit(exhibit)
+    found = totals.errata(record["rows"])
+    items = [*record["errata"], *(f"{erratum.where}. {erratum.note}" for erratum in found)]
+    if items:
+        yield r"\subsection*{Errata}"
+        listed = (f"\\item {escape(item)}" for item in items)
+        yield "\n".join([r"\begin{itemize}", *listed, r"\end{itemize}"])
+
+
+def _exhibit(exhibit: Record) -> Iterator[str]:
+    kinds = [block["type"] for block in exhibit["blocks"]]
+    if set(kinds) == {"text"}:
+        yield f"\\subsection*{{{escape(exhibit['title'])}}}"
+    for i, block in enumerate(exhibit["blocks"]):
+        if block["type"] == "text":
+            yield escape(block["text"])
+        elif block["type"] == "figure":
+            picture = f"{layout.FIGURES.name}/{block['name']}.pdf"
+            width = min(1.0, block["size"][0] / 6.3)
+            size = f"width={width:.2f}\\linewidth,height=0.82\\textheight,keepaspectratio"
+            yield "\n".join(
+                [
+                    r"\begin{figure}[H]\centering",
+                    f"\\includegraphics[{size}]{{{picture}}}",
+                    f"\\caption{{\\normalfont {escape(block['caption'])}}}",
+                    r"\end{figure}",
+                ]
+            )
+        elif i == kinds.index("table"):  # one file holds all the tables of an exhibit
+            yield f"\\input{{{exhibit['files'][0]}}}"
+    if set(kinds) == {"text"}:
+        yield f"{{\\small {escape(exhibit['note'])}}}"
+
+
+def _closing(run: Record) -> Iterator[str]:
+    yield r"\clearpage" + "\n" + r"\section{Data and software}"
+    for about in run["datasets"]:
+        text = f"({about['provenance']}). {about['source']} {about['rights']} {about['remedy']}"
+        sums = {"values": about["checksum"], **about["files"]}
+        lines = (
+            f"\\\\{{\\footnotesize\\texttt{{{s}}} {escape(name)}}}" for name, s in sums.items()
+        )
+        yield f"\\textbf{{{escape(about['title'])}}} {escape(text)} SHA-256:" + "\n".join(lines)
+    versions = ", ".join(f"{name} {release}" for name, release in run["software"].items())
+    yield r"\textbf{Software.} " + escape(f"{versions}; {run['system']}.")

@@ -1,0 +1,100 @@
+"""Running the builder of an exhibit, and writing its tables and figures."""
+
+import textwrap
+import time
+from collections.abc import Hashable
+from typing import Any
+
+from stpanel.plots import style
+from stpanel.replication import layout
+from stpanel.replication.configuration import Project
+from stpanel.replication.context import Context, Figure
+from stpanel.replication.jobs import log, within
+from stpanel.replication.published import read_published
+from stpanel.replication.scorecard import Scorecard
+from stpanel.replication.workspace import Workspace
+from stpanel.tables import Table, write_excel, write_word
+
+_STAMP_POINTS = 6.5
+
+
+class Exhibits:
+    """The exhibits of one study. They share its data, its fits and its scorecard."""
+
+    def __init__(self, project: Project, study: str) -> None:
+        self.workspace = Workspace(project, study)
+        self.scorecard = Scorecard(read_published(layout.published(study)))
+        self._memory: dict[Hashable, Any] = {}
+
+    def build(self, name: str) -> dict[str, Any]:
+        """Write the exhibit's files, and return what the pages need. Paths start at reports/."""
+        project, study = self.workspace.project, self.workspace.name
+        module, options = project.builder(study, name)
+        context = Context(self.workspace, name, self.scorecard, self._memory)
+        start = time.perf_counter()
+        with within(f"exhibit {name}"):
+            built = list(module.build(context, options))
+            blocks, files = _write(built, f"{study}-{name}", context)
+        log.info("%s: %.1f s", name, time.perf_counter() - start)
+        titles = (block.title for block in built if isinstance(block, Table))
+        return {
+            "name": name,
+            "title": context.title or next(titles, "") or name,
+            "sources": context.sources,
+            "provenance": context.provenance,
+            "note": context.provenance_note,
+            "blocks": blocks,
+            "files": files,
+            "kept": context.values,
+        }
+
+
+def _write(built: list[Any], stem: str, context: Context) -> tuple[list[dict], list[str]]:
+    tables = [block for block in built if isinstance(block, Table)]
+    figures = [block for block in built if isinstance(block, Figure)]
+    blocks: list[dict[str, Any]] = []
+    paths = []
+    note = context.provenance_note
+    for block in built:
+        if isinstance(block, Table):
+            block.title = block.title or context.title
+            block.label = "tab:" + _numbered(stem, block, tables)
+            block.notes = [*block.notes, note] if note else block.notes
+            blocks.append({"type": "table", "table": block.to_dict()})
+        elif isinstance(block, Figure):
+            name = _numbered(stem, block, figures)
+            width, height = map(float, block.drawing.get_size_inches())
+            _stamp(block.drawing, note)
+            paths += style.save(block.drawing, layout.FIGURES / name)
+            caption = block.caption or context.title
+            blocks.append(
+                {"type": "figure", "name": name, "caption": caption, "size": [width, height]}
+            )
+        elif isinstance(block, str):
+            blocks.append({"type": "text", "text": block})
+        else:
+            raise TypeError(f"A builder returns tables, figures and text, not {block!r}.")
+    if tables:
+        tex, word, excel = (layout.TABLES / f"{stem}.{end}" for end in ("tex", "docx", "xlsx"))
+        layout.write_text(tex, "\n".join(table.to_latex() for table in tables))
+        write_word(tables, word)
+        write_excel(tables, excel)
+        paths = [tex, word, excel, *paths]
+    return blocks, [path.relative_to(layout.REPORTS).as_posix() for path in paths]
+
+
+def _numbered(stem: str, block: object, alike: list[Any]) -> str:
+    place = next(i for i, other in enumerate(alike, start=1) if other is block)
+    return stem if len(alike) == 1 else f"{stem}-{place}"
+
+
+def _stamp(drawing: Any, note: str) -> None:
+    """Print the provenance in the picture itself, so that it travels with the file."""
+    if not note:
+        return
+    width, height = drawing.get_size_inches()
+    lines = textwrap.wrap(note, int(width * 72 / (0.54 * _STAMP_POINTS)))
+    share = (1.25 * len(lines) + 0.8) * _STAMP_POINTS / 72 / height
+    # A legend or a label below the axes is placed from the figure's edge, whatever the layout.
+    drawing.get_layout_engine().set(rect=(0, 0, 1, 1 - share))
+    drawing.text(0.005, 0.995, "\n".join(lines), size=_STAMP_POINTS, color=style.GREY, va="top")

@@ -1,0 +1,95 @@
+"""Counts of verdicts, and the errata, from rows of the scorecard."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from stpanel.replication.published import decimals
+from stpanel.replication.scorecard import CHECKS, NO_REASON
+from stpanel.tables import Table, number
+
+Row = Mapping[str, str]
+CELLS_LISTED = 60
+MEANINGS = {
+    "match": "Within one unit of the last printed digit. A simulation adds four Monte Carlo "
+    "standard errors of the difference; a derived number has the rounding of its inputs.",
+    "differs": "The same data or design, and outside that tolerance. The errata list these.",
+    "not-comparable": "Other data, or a design that the paper does not state in full.",
+    "not-run": "Outside the size of this run.",
+    "illegible": "The printed number cannot be read in the copy that was transcribed.",
+}
+KINDS = {
+    "estimated": "Estimated from data.",
+    "simulated": "From a Monte Carlo study.",
+    "derived": "Our formulas, applied to the paper's own printed coefficients.",
+}
+
+
+@dataclass(frozen=True)
+class Total:
+    name: str
+    check: str
+    counts: Counter[str]
+
+    @property
+    def compared(self) -> int:
+        return self.counts["match"] + self.counts["differs"]
+
+
+def totals(rows: Iterable[Row], by: str | None = None) -> list[Total]:
+    """A total for each value of the column `by` and each kind of check, which are never added."""
+    groups: dict[str, dict[str, Counter[str]]] = {}
+    for row in rows:
+        group = groups.setdefault(row[by] if by else "", {})
+        group.setdefault(row["check"], Counter())[row["verdict"]] += 1
+    return [
+        Total(name, check, group[check])
+        for name, group in groups.items()
+        for check in CHECKS
+        if check in group
+    ]
+
+
+@dataclass(frozen=True)
+class Erratum:
+    """The numbers that differ for one reason."""
+
+    note: str
+    rows: Sequence[Row]
+
+    @property
+    def where(self) -> str:
+        """Such as 'Tables 1 and 2, 14 numbers'."""
+        *first, last = dict.fromkeys(row["table"] for row in self.rows)
+        names = f"{', '.join(first)} and {last}" if first else last
+        if not names.lower().startswith(("table", "figure")):
+            names = f"Table{'s' * bool(first)} {names}"
+        return f"{names}, {len(self.rows):,} number{'s' * (len(self.rows) > 1)}"
+
+    def table(self) -> Table:
+        """The first of these numbers, without the columns that are empty for all."""
+        shown = self.rows[:CELLS_LISTED]
+        keys = ("table", "row", "column", "term", "statistic")
+        place = [key for key in keys if any(row[key] for row in shown)]
+
+        def figures(row: Row) -> list:
+            digits = max(decimals(row["published"]), 0) + 1
+            values = (float(row[key] or "nan") for key in ("ours", "tolerance"))
+            return [row["published"], *(number(value, digits) for value in values)]
+
+        rest = len(self.rows) - len(shown)
+        return Table(
+            header=[[key.capitalize() for key in (*place, "paper", "ours", "tolerance")]],
+            rows=[[*(row[key] for key in place), *figures(row)] for row in shown],
+            notes=[f"The scorecard has the other {rest:,}."] if rest else [],
+            stub=len(place),
+        )
+
+
+def errata(rows: Iterable[Row]) -> list[Erratum]:
+    """Explained differences first, in the paper's order."""
+    groups: dict[str, list[Row]] = {}
+    for row in rows:
+        if row["verdict"] == "differs":
+            groups.setdefault(row["note"], []).append(row)
+    return [Erratum(note, groups[note]) for note in sorted(groups, key=lambda n: n == NO_REASON)]
