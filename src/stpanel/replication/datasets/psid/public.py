@@ -24,4 +24,4 @@ def frame() -> pd.DataFrame:
 
 
 def clean(source: Source, options: object) -> Cleaned:
-    return Cleaned(frame(), label="public PSID wages, 1976–82")
+    return Cleaned(frame(), label="from the PSID")

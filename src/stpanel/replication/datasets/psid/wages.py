@@ -26,8 +26,8 @@ def clean(source: Source, options: Options) -> Cleaned:
     selection = select(*link(extract.tables), options.industry_2001)
     facts = {"counts": selection.counts, "notes": selection.notes}
     if not extract.simulated:
-        return Cleaned(selection.panel, "original", "PSID, 2001–11", facts=facts)
-    label = "a stand-in for the PSID, 2001–11"
+        return Cleaned(selection.panel, "original", "from your PSID extract", facts=facts)
+    label = "a stand-in for the PSID"
     remedy = (
         "Order the variables that `stpanel psid-variables` prints from the PSID's Data Center, "
         f"which needs a login, and put the download in {source.folder.as_posix()}/."
