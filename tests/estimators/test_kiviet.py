@@ -72,7 +72,7 @@ def test_cigarette_demand(expected):
 
 def test_is_centred_and_its_bootstrap_tracks_the_spread():
     rng = np.random.default_rng(1)
-    fits = [kiviet.estimate(dynamic(2), draw(rng, n=100), replications=50) for _ in range(300)]
+    fits = [kiviet.estimate(dynamic(2), draw(rng, n=100), draws=50) for _ in range(300)]
     estimates = np.array([fit.values for fit in fits])
     assert estimates.mean(axis=0) == pytest.approx([0.5, 1, -0.5, 1], abs=0.02)
     variances = [np.diag(fit.covariances["bootstrap"]()) for fit in fits[:30]]
@@ -113,5 +113,5 @@ def test_refusals():
     assert "unit effects" in kiviet.refusal(dynamic(1, "time"))
     with pytest.raises(InputError, match="needs 3 periods"):
         kiviet.estimate(dynamic(2), draw(np.random.default_rng(0), periods=2))
-    with pytest.raises(InputError, match="replications"):
-        kiviet.estimate(dynamic(2), draw(np.random.default_rng(0)), replications=1)
+    with pytest.raises(InputError, match="draws"):
+        kiviet.estimate(dynamic(2), draw(np.random.default_rng(0)), draws=1)

@@ -36,12 +36,10 @@ def refusal(model: Model) -> str | None:
     return None
 
 
-def estimate(model: Model, sample: Sample, *, replications: int = 200, seed: int = 0) -> Estimate:
-    """`replications` and `seed` are those of the bootstrap."""
-    if not isinstance(replications, Integral) or replications < 2:
-        raise InputError(
-            f"The option replications must be a whole number of at least 2, not {replications!r}."
-        )
+def estimate(model: Model, sample: Sample, *, draws: int = 200, seed: int = 0) -> Estimate:
+    """The bootstrap refits `draws` panels."""
+    if not isinstance(draws, Integral) or draws < 2:
+        raise InputError(f"The option draws must be a whole number of at least 2, not {draws!r}.")
     if len(sample.y) < 3:
         raise InputError(f"kiviet needs 3 periods; these data have {len(sample.y)}.")
     correction = _Correction(sample.x[:, 1:], model.period_effects)
@@ -56,14 +54,12 @@ def estimate(model: Model, sample: Sample, *, replications: int = 200, seed: int
     return Estimate(
         names=model.parameters,
         values=values,
-        covariances={
-            "bootstrap": lambda: correction.bootstrap(sample.y, values, replications, seed)
-        },
+        covariances={"bootstrap": lambda: correction.bootstrap(sample.y, values, draws, seed)},
         method="Bias-corrected LSDV (Kiviet, first order)",
         n_obs=sample.y[1:].size,
         notes=(
             f"The bias is evaluated at Anderson and Hsiao's estimate (time_lag = {start:.4f}).",
-            f"The bootstrap draws {replications} panels with normal errors (seed {seed}).",
+            f"The bootstrap refits {draws} panels with normal errors (seed {seed}).",
         ),
         warnings=_warnings(start, correction.first_stage_f(sample.y)),
     )
@@ -159,7 +155,7 @@ class _Correction:
         u = errors(time_lag, beta)
         return np.column_stack([time_lag, beta, _dot(u, u) / self.df])
 
-    def bootstrap(self, y: Array, values: Array, replications: int, seed: int) -> Array:
+    def bootstrap(self, y: Array, values: Array, draws: int, seed: int) -> Array:
         """Refit panels drawn from the estimate, keeping X, the effects and the first period."""
         time_lag, beta, sigma2 = values[0], values[1:-1], values[-1]
         rest = y[1:] - time_lag * y[:-1]
@@ -167,18 +163,18 @@ class _Correction:
         rng = np.random.default_rng(seed)
         batch = max(BATCH_VALUES // y.size, 1)
         estimates = []
-        for done in range(0, replications, batch):
-            drawn = np.empty((min(batch, replications - done), *y.shape))
+        for done in range(0, draws, batch):
+            drawn = np.empty((min(batch, draws - done), *y.shape))
             drawn[:, 0] = y[0]
             drawn[:, 1:] = rng.normal(systematic, np.sqrt(sigma2), drawn[:, 1:].shape)
             for t in range(1, len(y)):
                 drawn[:, t] += time_lag * drawn[:, t - 1]
             with np.errstate(all="ignore"):
                 estimates.append(self.corrected(drawn))
-        draws = np.vstack(estimates)
-        if failed := int((~np.isfinite(draws).all(axis=1)).sum()):
+        refitted = np.vstack(estimates)
+        if failed := int((~np.isfinite(refitted).all(axis=1)).sum()):
             raise ConvergenceError(
-                f"Kiviet's correction is not finite in {failed} of {replications} bootstrap "
+                f"Kiviet's correction is not finite in {failed} of {draws} bootstrap "
                 "panels, so it has no standard errors. Try the estimator m."
             )
-        return np.cov(draws, rowvar=False)
+        return np.cov(refitted, rowvar=False)

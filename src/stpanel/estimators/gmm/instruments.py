@@ -134,10 +134,10 @@ def build_instruments(
     collapse: bool,
     observed: Array | None,
 ) -> Instruments:
-    """Lagged levels for the transformed equations and lagged differences for those in levels.
+    """Lagged levels for the transformed equations, lagged differences for those in levels.
 
-    Each gets a column for every period and lag, or if collapsed, for every lag. With period effects,
-    `observed` marks the (P, N) observations that have a dummy.
+    Each gets a column for every period and lag, or if collapsed, for every lag. With period
+    effects, `observed` marks the (P, N) observations that have a dummy.
     """
     n, n_units = equations.n_transformed, equations.own.shape[1]
     dates, levels = equations.date[:n], np.arange(n, len(equations))

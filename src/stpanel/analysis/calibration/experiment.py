@@ -1,0 +1,108 @@
+"""Drawing panels from a fit and refitting them.
+
+Replication r draws from a generator seeded with (seed, r), so its result does not depend on which
+process runs it, or on what else is refitted.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from stpanel.errors import ConvergenceError, InputError, StpanelError
+from stpanel.estimators import ESTIMATORS
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.simulation.process import Process
+from stpanel.simulation.runner import generator
+from stpanel.simulation.shocks import Law
+from stpanel.types import Array
+
+FORGOTTEN = 0.01  # what the burn-in leaves of its starting point
+LONGEST_BURN_IN = 5_000
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """Estimates and standard errors as (replications, estimators, 2, parameters).
+
+    A failed fit is NaN. `reasons` has each estimator's first reason for failing.
+    """
+
+    values: Array
+    reasons: Mapping[str, str]
+
+
+@dataclass(frozen=True, eq=False)
+class Experiment:
+    """`effects` are the (P, N) fixed effects. `errors` names a law, or holds values to resample.
+
+    `burn_in` is the number of periods drawn before the first, or 0 to keep the observed one.
+    """
+
+    model: Model
+    sample: Sample
+    truth: Mapping[str, float]
+    effects: Array
+    burn_in: int
+    errors: str | Array
+    options: Mapping[str, Mapping[str, Any]]
+    covariances: Mapping[str, str]
+    seed: int
+
+    def run(self, replications: range, tick: Callable[[], object] = lambda: None) -> Outcomes:
+        shape = (len(replications), len(self.options), 2, len(self.model.parameters))
+        values, reasons = np.full(shape, np.nan), dict[str, str]()
+        with threadpool_limits(1):  # the order of a sum, and so its last digits, follows threads
+            process = Process(self.model, self.truth, self.sample.weights)
+            for row, replication in zip(values, replications, strict=True):
+                rng = generator(self.seed, replication)
+                sample, seed = self.draw(process, rng), int(rng.integers(2**32))
+                for own, name in zip(row, self.options, strict=True):
+                    try:
+                        own[:] = self._refit(name, sample, seed)
+                    except (StpanelError, np.linalg.LinAlgError) as error:
+                        reasons.setdefault(name, str(error))
+                tick()
+        return Outcomes(values, reasons)
+
+    def draw(self, process: Process, rng: np.random.Generator) -> Sample:
+        x, first = self.sample.x, self.sample.y[0]
+        if self.burn_in:
+            start = process.steady_state(process.systematic(x[:, 1]) + self.effects[1])
+            before = np.broadcast_to(x[:, 1:2], (len(x), self.burn_in + 1, len(first)))
+            first = process.draw(rng, before, self.effects[1], start, self._law)[-1]
+        return replace(self.sample, y=process.draw(rng, x, self.effects, first, self._law))
+
+    @property
+    def _law(self) -> str | Law:
+        pool = self.errors
+        return pool if isinstance(pool, str) else lambda rng, shape: rng.choice(pool, shape)
+
+    def _refit(self, name: str, sample: Sample, seed: int) -> Array:
+        estimator, parameters = ESTIMATORS[name], self.model.parameters
+        seeded = {"seed": seed} if "seed" in estimator.arguments else {}
+        with np.errstate(all="ignore"):
+            estimate = estimator.function(self.model, sample, **self.options[name], **seeded)
+            default = next(iter(estimate.covariances))
+            covariance = estimate.covariances[self.covariances.get(name, default)]()
+        k = len(parameters)
+        if estimate.names[:k] != parameters:
+            raise InputError("It drops a regressor as collinear.")
+        variances = covariance.diagonal()[:k]
+        if not np.isfinite(estimate.values[:k]).all() or not (variances[:-1] >= 0).all():
+            raise ConvergenceError("The covariance is not positive definite at the estimate.")
+        return np.array([estimate.values[:k], np.sqrt(np.where(variances > 0, variances, np.nan))])
+
+
+def burn_in(persistence: float) -> int:
+    """Periods after which a process has all but forgotten where it began."""
+    if persistence > FORGOTTEN ** (1 / LONGEST_BURN_IN):
+        raise InputError(
+            f"The fitted process has a largest root of {persistence:.4f}, so it has no stationary "
+            'distribution to draw the first period from. Use first_period="observed".'
+        )
+    return math.ceil(math.log(FORGOTTEN) / math.log(max(persistence, FORGOTTEN)))

@@ -1,0 +1,243 @@
+"""One model under every estimator that can fit it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from stpanel.analysis.problem import (
+    Report,
+    check_cov,
+    choose_estimators,
+    fit_quietly,
+    listed,
+    sentence,
+    share_options,
+)
+from stpanel.errors import ConvergenceError, InputError, StpanelError
+from stpanel.estimators import ESTIMATORS
+from stpanel.reading.table import as_frame
+from stpanel.results import Result
+from stpanel.simulation.summary import Z_95
+from stpanel.tables import Table, measure, models
+
+COLUMNS = ["estimator", "term", "estimate", "std_error"]
+MAIN_TESTS = ("Hansen", "Arellano-Bond AR(2)")
+Column = tuple[str, str]  # an estimator, and the label of its weights if there are several
+
+
+def compare(
+    formula: str,
+    data: Any,
+    *,
+    unit: str,
+    time: str,
+    weights: Any = None,
+    alternatives: Mapping[str, Any] | None = None,
+    estimators: Iterable[str] | None = None,
+    fixed_effects: str = "unit",
+    spatial_error: bool = False,
+    restrict: str | Iterable[str] = (),
+    cov: str | None = None,
+    query: str | None = None,
+    balance: bool = False,
+    seed: int = 0,
+    exact: bool | None = None,
+    **options: Any,
+) -> "Comparison":
+    """Fit one model with every estimator that can take it, and say why any other cannot.
+
+    The arguments are those of `fit`. An option, and `cov`, go to the estimators that have it.
+
+    Args:
+        alternatives: Several weights by name, in place of `weights`, to compare those too.
+        estimators: The names of those to try. By default, all.
+    """
+    if "estimator" in options:
+        raise InputError("compare tries every estimator. To choose some, use estimators=[…].")
+    if alternatives is not None and (weights is not None or not isinstance(alternatives, Mapping)):
+        raise InputError('Give either weights, or alternatives={"name": weights, …}.')
+    shares = share_options(choose_estimators(estimators), options)
+    shared = {
+        "formula": formula, "data": as_frame(data), "unit": unit, "time": time,
+        "fixed_effects": fixed_effects, "spatial_error": spatial_error, "query": query,
+        "restrict": restrict if isinstance(restrict, str) else tuple(restrict),
+        "balance": balance, "seed": seed, "exact": exact,
+    }  # fmt: skip
+    results: dict[Column, Result] = {}
+    reasons: dict[Column, str] = {}
+    for label, matrix in (alternatives or {"": weights}).items():
+        fits, errors = fit_each(shared | {"weights": matrix}, shares, cov)
+        if not fits:
+            error = next(iter(errors.values()))
+            raise type(error)(f"With the weights {label}: {error}") if label else error
+        check_cov(cov, fits.values())
+        results |= {(name, str(label)): result for name, result in fits.items()}
+        for name, error in errors.items():
+            reasons[name, str(label)] = why_not(name, error, next(iter(fits.values())))
+    return Comparison(results, reasons)
+
+
+def fit_each(
+    arguments: Mapping[str, Any], shares: Mapping[str, Mapping[str, Any]], cov: str | None
+) -> tuple[dict[str, Result], dict[str, StpanelError]]:
+    """The fits, and the errors of the other estimators. A faulty option is raised."""
+    fits: dict[str, Result] = {}
+    errors: dict[str, StpanelError] = {}
+    for name, options in shares.items():
+        own = {**arguments, "estimator": name}
+        try:
+            fits[name] = fit_quietly(own, cov, options)
+        except StpanelError as error:
+            if options and isinstance(error, InputError) and _accepted(own):
+                raise InputError(f"With the options given for {name}: {error}") from None
+            errors[name] = error
+    return fits, errors
+
+
+def _accepted(arguments: Mapping[str, Any]) -> bool:
+    try:
+        fit_quietly(arguments, None, {})
+    except StpanelError as error:
+        return isinstance(error, ConvergenceError)
+    return True
+
+
+def why_not(estimator: str, error: StpanelError, other: Result) -> str:
+    return sentence(ESTIMATORS[estimator].refusal(other._model) or str(error))
+
+
+class Comparison(Report):
+    """`results` and `skipped` map each column's name to its fit, or to why it has none.
+
+    `findings` are sentences on where the fits disagree, and `warnings` say what needs care.
+    """
+
+    def __init__(self, results: Mapping[Column, Result], reasons: Mapping[Column, str]) -> None:
+        self._columns = dict(results)
+        self.results = {_name(column): result for column, result in results.items()}
+        self.skipped = {_name(column): reason for column, reason in reasons.items()}
+        own = {name: result.warnings for name, result in self.results.items()}
+        self.warnings = (*self._refusals(), *_grouped(own, "{names}: {text}"))
+
+    @property
+    def findings(self) -> list[str]:
+        return self._findings({})
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each fit and parameter, then for each long-run effect.
+
+        Effects have terms such as "x, long-run total". Several weights add the column `weights`.
+        """
+        rows = []
+        for (estimator, label), result in self._columns.items():
+            rows += [(estimator, *row, label) for row in _estimates(result)]
+        frame = pd.DataFrame(rows, columns=[*COLUMNS, "weights"])
+        return frame if any(label for _, label in self._columns) else frame[COLUMNS]
+
+    def table(
+        self, *, labels: Mapping[str, str] | None = None, effects: Sequence[str] | None = None
+    ) -> Table:
+        """`labels` rename terms. `effects` are the variables whose long-run effects to show."""
+        table = self._table(labels or {}, effects)
+        table.notes += self._findings(labels or {})
+        return table
+
+    def _table(self, labels: Mapping[str, str], effects: Sequence[str] | None) -> Table:
+        table = models.table(self.results, labels=labels, title="The model under each estimator")
+        frames = [_long_run(result) for result in self.results.values()]
+        end = table.rows.index(models.RULE)
+        table.rows[end:end] = models.effect_rows(frames, effects or True, models.Look(labels))
+        tests = {test.name for result in self.results.values() for test in result.tests}
+        hidden = {"Estimator", *(tests - set(MAIN_TESTS))}
+        if len({estimator for estimator, _ in self._columns}) > 1:
+            hidden.add("Log-likelihood")  # they are not of the same density
+        table.rows = _without(table.rows, hidden)
+        notes = {name: result.notes for name, result in self.results.items()}
+        dropped = {name: [n for n in own if n.startswith("Dropped")] for name, own in notes.items()}
+        table.notes += [*_grouped(dropped, "{names}: {text}"), *self._refusals()]
+        return table
+
+    def _refusals(self) -> list[str]:
+        reasons = {name: [reason] for name, reason in self.skipped.items()}
+        return _grouped(reasons, "No estimate from {names}. {text}")
+
+    def _spread(self) -> pd.DataFrame:
+        """For each term its lowest and highest fit, and whether any two 95% intervals are apart."""
+        rows = [(n, *row) for n, result in self.results.items() for row in _estimates(result)]
+        frame = pd.DataFrame(rows, columns=COLUMNS).dropna(subset="estimate")
+        spread = {}
+        for term, own in frame[frame["term"] != "sigma2"].groupby("term", sort=False):
+            estimate, half = (own.set_index("estimator")[c] for c in ("estimate", "std_error"))
+            lower, upper = estimate - Z_95 * half, estimate + Z_95 * half
+            spread[term] = {
+                "low": estimate.min(), "low_name": estimate.idxmin(),
+                "high": estimate.max(), "high_name": estimate.idxmax(),
+                "apart": bool(lower.max() - upper.min() > 1e-9),
+                "signs": bool(lower.max() > 0 > upper.min()),
+            }  # fmt: skip
+        return pd.DataFrame.from_dict(spread, orient="index")
+
+    def _findings(self, labels: Mapping[str, str]) -> list[str]:
+        spread = self._spread()
+        if len(self.results) < 2 or spread.empty:
+            return []
+        first = next(iter(self.results.values()))._model.parameters
+        spread = spread[spread.index.isin(first)]
+        lead = next(spread.itertuples())
+        findings = [
+            f"Estimates of {labels.get(lead.Index, lead.Index)} run from {measure(lead.low).text} "
+            f"({lead.low_name}) to {measure(lead.high).text} ({lead.high_name})."
+        ]
+        apart, signs = (
+            [labels.get(t, t) for t in spread.index[spread[c]]] for c in ("apart", "signs")
+        )
+        if apart:
+            findings.append(f"Some 95% intervals do not overlap for {listed(apart)}.")
+        else:
+            findings.append("For every coefficient, all the 95% intervals overlap.")
+        if signs:
+            findings.append(f"There are significant estimates of both signs for {listed(signs)}.")
+        return findings
+
+
+def long_run_term(variable: str, kind: str) -> str:
+    return f"{variable}, long-run {kind}"
+
+
+def _long_run(result: Result) -> pd.DataFrame:
+    """Without spillovers the direct effect is the total, and only that is kept."""
+    effects, model = result.effects(), result._model
+    spills = model.spatial_lag or model.space_time_lag or any(r.spatial for r in model.regressors)
+    return effects[(effects["horizon"] == "long") & ((effects["kind"] == "total") | spills)]
+
+
+def _estimates(result: Result) -> list[tuple[str, float, float]]:
+    effects = _long_run(result).itertuples()
+    return [
+        *zip(result.params.index, result.params, result.bse, strict=True),
+        *((long_run_term(e.term, e.kind), e.estimate, e.std_error) for e in effects),
+    ]
+
+
+def _name(column: Column) -> str:
+    estimator, label = column
+    return f"{estimator} ({label})" if label else estimator
+
+
+def _without(rows: Sequence[Any], hidden: set[str]) -> list[Any]:
+    """A row without a label goes with the one above."""
+    kept, label = [], ""
+    for row in rows:
+        label = (getattr(row[0], "text", row[0]) or label) if isinstance(row, list) else ""
+        if label not in hidden:
+            kept.append(row)
+    return kept
+
+
+def _grouped(texts: Mapping[str, Sequence[str]], template: str) -> list[str]:
+    """Each text once, with the columns that have it."""
+    return [
+        template.format(names=listed(n for n, own in texts.items() if text in own), text=text)
+        for text in dict.fromkeys(text for own in texts.values() for text in own)
+    ]

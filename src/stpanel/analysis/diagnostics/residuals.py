@@ -1,0 +1,88 @@
+"""Tests on a model's errors: for dependence across all units, and over time."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from stpanel.errors import InputError
+from stpanel.estimators import gmm
+from stpanel.estimators.columns import demean, raw_columns
+from stpanel.hypothesis import TestResult, chi2_test, z_test
+from stpanel.model import Model
+from stpanel.sample import Sample
+from stpanel.types import Array
+
+CD, SERIAL = "Pesaran's CD", "Serial correlation"
+GMM_LAGS = 3
+
+
+def innovations(model: Model, sample: Sample, values: dict[str, float]) -> Array:
+    """v, as (T, N): residuals without the fixed effects and the spatial error."""
+    coefficients = [1.0, *(-values[name] for name in model.coefficients)]
+    u = np.tensordot(coefficients, raw_columns(model, sample), 1)
+    u = demean(u, model.unit_effects, model.period_effects)
+    if model.spatial_error:
+        u = u - values["spatial_error"] * sample.weights["spatial_error"].lag(u)
+    return demean(u, False, model.period_effects)
+
+
+def _mean_direction(v: Array) -> tuple[float, int]:
+    """|Σ v_i / |v_i||² / N, which is 1 + (N − 1) times the mean correlation of two units, and N."""
+    length = np.linalg.norm(v, axis=0)
+    varies = length > 1e-10 * length.max()
+    total = (v[:, varies] / length[varies]).sum(axis=1)
+    return float(total @ total / varies.sum()), int(varies.sum())
+
+
+def textbook_cd(v: Array) -> TestResult:
+    """√(2T / (N(N − 1))) times the sum of all correlations (Pesaran 2004)."""
+    square, n = _mean_direction(v)
+    return z_test(CD, (square - 1) * math.sqrt(len(v) * n / (2 * max(n - 1, 1))))
+
+
+def fixed_t_cd(model: Model, v: Array) -> TestResult:
+    """For fixed T the same sum is χ², not normal, and unit effects cost a degree of freedom."""
+    if model.period_effects:
+        raise InputError(
+            "period effects force the mean correlation to −1/(N − 1), so the textbook statistic "
+            "rejects in long panels even when units are independent"
+        )
+    df = len(v) - model.unit_effects
+    return chi2_test(CD, df * _mean_direction(v)[0], df)
+
+
+def serial_correlation(model: Model, sample: Sample, values: dict[str, float]) -> TestResult:
+    return _dynamic(model, sample, values) if model.dynamic else _static(model, sample, values)
+
+
+def _static(model: Model, sample: Sample, values: dict[str, float]) -> TestResult:
+    """Σ v[t]·v[t−1], less the mean that demeaning gives it (Born and Breitung 2016)."""
+    v = innovations(model, sample, values)
+    if len(v) < (needed := 2 + model.unit_effects):
+        raise InputError(f"it needs {needed} periods")
+    parts = (v[1:] * v[:-1]).sum(axis=0)
+    if model.unit_effects:
+        parts += (v[:-1] ** 2).sum(axis=0) / (len(v) - 1)
+    return z_test(f"{SERIAL} (Born-Breitung)", parts.sum() / math.sqrt(parts @ parts))
+
+
+def _dynamic(model: Model, sample: Sample, values: dict[str, float]) -> TestResult:
+    """Arellano and Bond's AR(2) test, which allows for the lagged outcome being estimated."""
+    if len(sample.y) < 5:
+        raise InputError("it needs 5 periods in a dynamic model")
+    if model.spatial_error:
+        w = sample.weights["spatial_error"]
+        roles = [role for role in ("spatial_lag", "space_time_lag") if getattr(model, role)]
+        if any(sample.weights[role] is not w for role in roles):
+            raise InputError("the spatial error has other weights than the outcome's lags")
+        y, x = (demean(v.copy(), False, model.period_effects) for v in (sample.y, sample.x))
+        y, x = (v - values["spatial_error"] * w.lag(v) for v in (y, x))
+        sample = replace(sample, y=y, x=x)
+    effects = "both" if model.period_effects else "unit"
+    plain = replace(model, spatial_error=False, restrictions=(), fixed_effects=effects)
+    fit = gmm.estimate(plain, sample, transform="orthogonal", lags=GMM_LAGS, collapse=True)
+    for test in fit.tests:
+        if "AR(2)" in test.name:
+            return replace(test, name=f"{SERIAL} (Arellano-Bond)")
+    raise InputError("its estimated variance is not positive")
