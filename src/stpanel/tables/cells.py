@@ -66,7 +66,7 @@ def number(
 
 def measure(value: float | None, digits: int = 3, *, brackets: str = "", stars: str = "") -> Cell:
     """Like `number`, for a value in the user's units, which may be tiny: never rounded to zero."""
-    if value is None or not 0 < abs(value) < 10.0**-digits or digits == 0:
+    if value is None or not 0 < abs(value) <= 0.5 * 10.0**-digits or digits == 0:
         return number(value, digits, brackets=brackets, stars=stars)
     opening, closing = brackets or ("", "")
     shown = f"{value:.{digits + 2}f}" if abs(value) >= 10.0 ** -(digits + 1) else f"{value:.1e}"

@@ -1,0 +1,120 @@
+"""`stpanel fit`."""
+
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from stpanel.cli import options
+from stpanel.cli.options import Command, Request
+from stpanel.cli.streams import note, show, warn
+from stpanel.errors import InputError, first_few
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stpanel.results import Result
+
+
+@click.command(cls=Command, short_help="Fit one model.")
+@options.shared()
+@options.output(
+    "--show",
+    "WHAT",
+    "coefficients (the default); effects; nuisance, which adds "
+    "period effects and first-period parameters to the coefficients; or diagnostics. Repeat "
+    "for several.",
+    multiple=True,
+    choices=("coefficients", "effects", "nuisance", "diagnostics"),
+)
+@options.output("--effects-by", "COLUMN", "Average effects within these groups of units.")
+@options.output("--difference", "A B", "Add the effects in group A less those in B.", nargs=2)
+@options.FORMAT
+def fit(effects_by: str | None, difference: tuple[str, str] | None, **given: Any) -> None:
+    """Fit a model to the panel in the file DATA: CSV, Excel, Stata, SPSS, SAS, R or Parquet.
+
+    \b
+      stpanel fit states.csv --unit state --time year --weights borders.csv \\
+          --formula "log(gsp) ~ L(log(gsp)) + W(log(gsp)) + log(emp)"
+
+    L() and W() of the outcome give the parameters time_lag, spatial_lag and space_time_lag.
+    Weights meet the data by id, never by position.
+    """
+    form = given["format"]
+    parts = list(dict.fromkeys(given["show"])) or ["effects" if effects_by else "coefficients"]
+    if len(parts) > 1 and form in ("csv", "json"):
+        raise InputError(f"--format {form} holds one table. Give --show once.")
+    if difference and not effects_by:
+        raise InputError("--difference names two groups, so it needs --effects-by.")
+    if effects_by and "effects" not in parts:
+        raise InputError("--effects-by goes with --show effects.")
+    request = Request.parse(given)
+
+    from stpanel.fitting import fit
+
+    frame = request.read()
+    groups = _groups(frame, request, effects_by) if effects_by else None
+    result = fit(**request.arguments(frame), estimator=given["estimator"] or "auto")
+    for part in parts:
+        if part != parts[0]:
+            click.echo()
+        if part == "effects":
+            _show_effects(result, result.effects(groups, difference), form)
+        elif part == "diagnostics":
+            _show_diagnostics(result, form)
+        else:
+            _show_coefficients(result, form, nuisance=part == "nuisance")
+
+
+def _show_coefficients(result: "Result", form: str, *, nuisance: bool) -> None:
+    import pandas as pd
+
+    from stpanel.tables.models import table
+
+    if form == "json":
+        click.echo(result._to_json().rstrip("\n"))
+        return
+    if form == "text":
+        click.echo(str(result.summary(nuisance=nuisance)))
+    else:
+        columns = {"estimate": result.params, "std_error": result.bse}
+        frame = pd.DataFrame(columns | {"z": result.tvalues, "p_value": result.pvalues})
+        frame = frame.join(result.conf_int())
+        if nuisance and len(result.nuisance):
+            frame = pd.concat([frame, result.nuisance])
+        printed = table(result, terms=list(frame.index), title=result.method, notes=result.notes)
+        show(form, printed, frame.rename_axis("term").reset_index(), _notes(result))
+    if nuisance and not len(result.nuisance):
+        note([f"{result.estimator} has no period effects or first-period parameters to show here."])
+
+
+def _show_effects(result: "Result", effects: "pd.DataFrame", form: str) -> None:
+    from stpanel.tables.effects import effects_table
+
+    show(form, effects_table(result, effects), effects, _notes(result))
+
+
+def _show_diagnostics(result: "Result", form: str) -> None:
+    from stpanel.analysis.diagnostics import diagnose
+
+    diagnostics = diagnose(result)
+    warn(diagnostics.warnings)
+    show(form, diagnostics.table(), diagnostics.to_frame())
+
+
+def _notes(result: "Result") -> list[str]:
+    cautions = (f"Warning: {warning}" for warning in result.warnings)
+    return [f"Standard errors: {result.cov_description}.", *result.notes, *cautions]
+
+
+def _groups(frame: "pd.DataFrame", request: Request, name: str) -> dict[Any, str]:
+    """Each unit's value of the column, as text, since --difference names groups as text."""
+    from stpanel.reading.table import column
+
+    pairs = column(frame, name).convert_dtypes().set_axis(column(frame, request.unit)).dropna()
+    by_unit = pairs.astype(str).groupby(level=0)
+    if changing := by_unit.nunique().loc[lambda count: count > 1].index.tolist():
+        raise InputError(
+            f"--effects-by needs one value for each unit, but {name!r} changes over time for "
+            f"{first_few(changing)}."
+        )
+    return by_unit.first().to_dict()

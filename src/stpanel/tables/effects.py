@@ -1,0 +1,27 @@
+"""The effects of one fit, with direct, indirect and total side by side."""
+
+from typing import TYPE_CHECKING
+
+from stpanel.tables.models import Look, Row, effect_rows
+from stpanel.tables.table import Table
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from stpanel.results import Result
+
+
+def effects_table(result: "Result", effects: "pd.DataFrame") -> Table:
+    """`effects` is what `result.effects` returned."""
+    look = Look({}, digits=4)
+    kinds = list(dict.fromkeys(effects["kind"]))
+    columns = [effects[effects["kind"] == kind].assign(kind="") for kind in kinds]
+    rows: list[Row] = effect_rows(columns, True, look)
+    notes = [
+        f"{result.method}; N = {result.n_units:,}, T = {result.n_periods:,}. {look.legend()}",
+        f"Delta method. Covariance: {result.cov_description}.",
+        *result.notes,
+        *(f"Warning: {warning}" for warning in result.warnings),
+    ]
+    header = [["", *(kind.capitalize() for kind in kinds)]]
+    return Table(f"Effects on {result._model.outcome}", header, rows, notes)
