@@ -1,6 +1,6 @@
 """A formula's terms: `+`, `-`, `:` and `*` as in R, with L(), D() and W() distributed over sums."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 from stpanel import limits
 from stpanel.errors import InputError
@@ -48,6 +48,10 @@ class Term:
         return self.lag + max((factor.reach for factor in self.factors), default=0)
 
     @property
+    def needs_weights(self) -> bool:
+        return self.spatial > 0 or any(factor.needs_weights for factor in self.factors)
+
+    @property
     def columns(self) -> list[str]:
         return [column for factor in self.factors for column in factor.columns]
 
@@ -58,7 +62,7 @@ class Formula:
 
     outcome: Node
     terms: tuple[Term, ...]
-    lags: frozenset[str] = field(default_factory=frozenset)
+    lags: frozenset[str] = frozenset()
     intercept: bool = True
 
     @property
@@ -77,7 +81,7 @@ def parse_formula(text: str) -> Formula:
             f"The outcome {outcome.text} must be one numeric variable. For arithmetic write "
             f"I({outcome.text})."
         )
-    terms = _expand(parse(right, "formula"), [INTERCEPT_TERM])
+    terms = _expand(parse(right, "formula"), INTERCEPT_TERM)
     lags = {term: _outcome_lag(term, outcome) for term in terms if term.factors}
     return Formula(
         outcome,
@@ -106,29 +110,32 @@ def _sides(text: str) -> tuple[str, str]:
     raise InputError(f"A formula is text of the form 'y ~ L(y) + W(y) + x'; got {text!r}.")
 
 
-def _expand(node: Node, start: list[Term] | None = None) -> list[Term]:
+def _expand(node: Node, *start: Term) -> list[Term]:
     """The terms of `start` and of the node, in the order typed, each once."""
-    terms = list(start or ())
+    terms = dict.fromkeys(start)
+    _collect(node, terms)
+    return list(terms)
+
+
+def _collect(node: Node, terms: dict[Term, None]) -> None:
     if node.kind == "+":
         for argument in node.arguments:
-            terms = _expand(argument, terms)
-        return terms
-    if node.kind in ("-", "negative"):
+            _collect(argument, terms)
+    elif node.kind in ("-", "negative"):
         if node.kind == "-":
-            terms = _expand(node.arguments[0], terms)
-        removed = _expand(node.arguments[-1])
-        absent = [term for term in removed if term.factors and term not in terms]
-        if absent:
-            raise InputError(
-                f"A minus sign removes a term, and {absent[0].text} is not in the formula before "
-                f"it. For a difference write I({node.text})."
-            )
-        return [term for term in terms if term not in removed]
-    if node.kind == "number" and node.value in (0, -1):
-        return [term for term in terms if term.factors]
-    terms = list(dict.fromkeys(terms + _new_terms(node)))
-    limits.check_size("Terms in the formula", len(terms), limits.REGRESSORS, "Use fewer.")
-    return terms
+            _collect(node.arguments[0], terms)
+        for term in _expand(node.arguments[-1]):
+            if term.factors and term not in terms:
+                raise InputError(
+                    f"A minus sign removes a term, and {term.text} is not in the formula before "
+                    f"it. For a difference write I({node.text})."
+                )
+            terms.pop(term, None)
+    elif node.kind == "number" and node.value in (0, -1):
+        terms.pop(INTERCEPT_TERM, None)
+    else:
+        terms.update(dict.fromkeys(_new_terms(node)))
+        limits.check_size("Terms in the formula", len(terms), limits.REGRESSORS, "Use fewer.")
 
 
 def _new_terms(node: Node) -> list[Term]:
@@ -195,21 +202,23 @@ def _apply(operator: Node, term: Term, alone: bool) -> Term:
     return replace(term, lag=term.lag + operator.shift, spatial=spatial, typed=typed)
 
 
-def _outcome_lag(term: Term, outcome: Node) -> str | None:
-    """Which lag of the outcome the term is. Any other use of the outcome's column is refused.
+def _own_columns(node: Node) -> list[str]:
+    """Of log(output / workers) only output: regressors may share a deflator."""
+    parts = node.arguments[:1] if node.kind in ("/", "-") else node.arguments
+    return [column for part in parts for column in _own_columns(part)] or node.columns
 
-    Of an outcome with several columns, such as log(output / workers), the first is its own; the
-    others are deflators that regressors may share.
-    """
-    column = outcome.columns[0]
-    if column not in term.columns:
+
+def _outcome_lag(term: Term, outcome: Node) -> str | None:
+    """Which lag of the outcome the term is. Any other use of the outcome's column is refused."""
+    column = next((name for name in _own_columns(outcome) if name in term.columns), None)
+    if column is None:
         return None
     y = outcome.text
     if term.factors == (outcome,):
         name = OUTCOME_TERMS.get((term.lag, term.spatial))
         if name and not term.hoisted:
             return name
-    time, space = term.reach > 0, "W(" in term.text
+    time, space = term.reach > 0, term.needs_weights
     intended = Term((outcome,), int(time), int(space)).text
     if outcome.calls("D") and time and not space and "D(" not in term.text:
         level = outcome.arguments[0].text

@@ -31,6 +31,7 @@ ARITHMETIC: dict[str, Callable[..., Any]] = {
     "+": np.add,
     "-": np.subtract,
     "*": np.multiply,
+    ":": np.multiply,
     "/": np.divide,
     "//": np.floor_divide,
     "%": np.mod,
@@ -77,10 +78,10 @@ def _evaluate(node: Node, scope: Scope) -> Any:
         return _compare(node, scope)
     if node.calls("missing") and node.arguments[0].kind == "column":
         return scope.missing(node.arguments[0].value)
-    if kind in ("string", "list", ":") or node.calls("C"):
+    if kind in ("string", "list") or node.calls("C"):
         raise InputError(
-            f"{node.text} cannot be part of a calculation. Multiply with *, and compare text "
-            "with a column, as in region == 'North'."
+            f"{node.text} cannot be part of a calculation. Compare text with a column, "
+            "as in region == 'North'."
         )
     values = [_evaluate(argument, scope) for argument in node.arguments]
     if kind in ARITHMETIC:

@@ -33,6 +33,7 @@ PRECEDENCE = {
 NOT, SIGN = 3, 8
 SYNONYMS = {"&": "and", "&&": "and", "|": "or", "||": "or", "!": "not", "^": "**", "%in%": "in"}
 FUNCTION_SYNONYMS = {"ln": "log", "arcsinh": "asinh"}
+ELSEWHERE = {"lag": "L", "diff": "D", "slag": "W", "factor": "C", "as.factor": "C"}
 TRUTH = {"True": 1.0, "False": 0.0, "TRUE": 1.0, "FALSE": 0.0}
 TOKEN = re.compile(
     r"""\s*(?:
@@ -74,6 +75,10 @@ class Node:
     @property
     def columns(self) -> list[str]:
         return [node.value for node in self.walk() if node.kind == "column"]
+
+    @property
+    def needs_weights(self) -> bool:
+        return any(node.calls("W") for node in self.walk())
 
     @property
     def shift(self) -> int:
@@ -200,6 +205,8 @@ class _Parser:
     def call(self, start: int, typed: str) -> Node:
         name = typed.removeprefix("np.")
         name = FUNCTION_SYNONYMS.get(name, name)
+        if name in ELSEWHERE:
+            raise InputError(f"In the {self.what}: write {ELSEWHERE[name]}() for {typed}().")
         if name not in ARITY:
             raise InputError(f"In the {self.what}: {unknown('function', typed, ARITY)}")
         self.take()

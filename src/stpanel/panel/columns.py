@@ -1,5 +1,6 @@
 """A data frame's columns as numbers or as labels, for expressions to work on."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,8 @@ from stpanel.reading import ids
 from stpanel.reading.numbers import is_blank, to_numbers
 from stpanel.reading.table import column
 from stpanel.types import Array
+
+YEAR = re.compile(r"(?<!\d)\d{4}(?!\d)")
 
 
 class Columns:
@@ -30,6 +33,8 @@ class Columns:
 
     def numbers(self, name: str) -> Array:
         if name not in self._numbers:
+            if name not in self.data and re.match(r"[LDW]\d*\.", name):
+                raise InputError(f"There is no column {name}. Lags are L(x), L(x, 2), D(x), W(x).")
             values = column(self.data, name)
             numbers, unreadable = to_numbers(values)
             if unreadable is not None:
@@ -73,12 +78,14 @@ class Columns:
 
     def ranked(self, name: str, constant: Any) -> tuple[Array, float]:
         values = column(self.data, name)
-        if not isinstance(constant, str) and values.dtype.kind != "M":
+        dated = values.dtype.kind in "MO" and _are_dates(values)
+        if not isinstance(constant, str) and not dated:
             single = values.dtype == "float32"  # as Stata stores it, 0.1 is above 0.1
             return self.numbers(name), float(np.float32(constant) if single else constant)
         codes, levels = self.labels(name)
-        if values.dtype.kind == "M" and str(constant).isdigit() and len(str(constant)) == 4:
-            return self.arrange(values.dt.year.to_numpy(float, na_value=np.nan)), float(constant)
+        if dated and YEAR.fullmatch(str(constant)):  # 2001Q4 <= 2001
+            years = [int(match[0]) if (match := YEAR.search(v)) else np.nan for v in levels]
+            return np.append(years, np.nan)[codes], float(constant)
         rank, periods = order_periods([*levels, constant])
         if periods.ticks is None:
             raise InputError(
@@ -92,6 +99,12 @@ class Columns:
 
     def spatial_lag(self, values: Array) -> Array:
         raise InputError("A query looks at one row at a time, so it cannot use W().")
+
+
+def _are_dates(values: pd.Series) -> bool:
+    """Whether the column holds years with something finer, as 2001Q1 and 2001-03-31 do."""
+    head = values.dropna().head(100).astype(str)
+    return all(map(YEAR.search, head)) and bool(np.isnan(to_numbers(head)[0]).all())
 
 
 def _as_period(name: str, levels: list[Any], constant: Any) -> int:

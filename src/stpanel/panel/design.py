@@ -1,7 +1,7 @@
 """A term's columns of X: dummies for categories, products for interactions, then its lags."""
 
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import reduce
 from itertools import product
 from math import prod
@@ -12,7 +12,7 @@ from stpanel import limits
 from stpanel.errors import InputError, unknown
 from stpanel.expressions import Node, evaluate
 from stpanel.formula import INTERCEPT_TERM, Term
-from stpanel.model import Regressor
+from stpanel.model import INTERCEPT, LAG_PARAMETERS, Regressor
 from stpanel.panel.grid import Grid
 from stpanel.reading import ids
 from stpanel.types import Array
@@ -22,8 +22,9 @@ from stpanel.types import Array
 class Dummy:
     """One level of a categorical factor."""
 
-    text: str
-    codes: Array
+    text: str = field(compare=False)
+    codes: Array = field(compare=False)
+    variable: Node
     level: int
 
 
@@ -43,10 +44,6 @@ class Product:
         plain = all(isinstance(part, Node) for part in self.parts)
         return self.term.text if plain else self.term.wrap(self.variable)
 
-    @property
-    def regressor(self) -> Regressor:
-        return Regressor(bare(self.text), bare(self.variable), self.term.lag, self.term.spatial)
-
     def values(self, grid: Grid) -> Array:
         with np.errstate(all="ignore"):
             values = reduce(np.multiply, (_values(part, grid) for part in self.parts))
@@ -58,6 +55,21 @@ class Product:
 def bare(name: str) -> str:
     """A column on its own is named without its backticks."""
     return name[1:-1] if name.count("`") == 2 and name[0] == name[-1] == "`" else name
+
+
+def name_regressors(products: Iterable[Product]) -> tuple[Regressor, ...]:
+    """x:z and W(z:x) are one variable, whose effects add up, and it takes its first spelling."""
+    variables: dict[frozenset[object], str] = {}
+    regressors = []
+    names = {*LAG_PARAMETERS, "sigma2", INTERCEPT}
+    for column in products:
+        name = bare(column.text)
+        if name in names:
+            raise InputError(f"Two parameters would be named {name}. Write I({column.text}).")
+        names.add(name)
+        variable = variables.setdefault(frozenset(column.parts), bare(column.variable))
+        regressors.append(Regressor(name, variable, column.term.lag, column.term.spatial))
+    return tuple(regressors)
 
 
 def plan(terms: Collection[Term], grid: Grid, has_constant: bool = True) -> list[Product]:
@@ -121,14 +133,14 @@ def _dummies(factor: Node, grid: Grid, drop_base: bool) -> list[Dummy]:
     if len(used) < 2:
         raise InputError(f"{factor.text} has fewer than two categories in these data. Remove it.")
     if not drop_base:
-        return [Dummy(f"{factor.text}[{levels[i]}]", codes, i) for i in used]
+        return [Dummy(f"{factor.text}[{levels[i]}]", codes, inner, i) for i in used]
     base = used[0]
     if len(factor.arguments) == 2:
         wanted = factor.arguments[1].value
         base = int(ids.locate([wanted], levels)[0])
         if base not in used:
             raise unknown(f"base level of {inner.text}", wanted, (levels[i] for i in used))
-    return [Dummy(f"{factor.text}[T.{levels[i]}]", codes, i) for i in used if i != base]
+    return [Dummy(f"{factor.text}[T.{levels[i]}]", codes, inner, i) for i in used if i != base]
 
 
 def _values(part: Node | Dummy | Product, grid: Grid) -> Array:

@@ -9,8 +9,8 @@ import pandas as pd
 
 from stpanel.errors import InputError, first_few
 from stpanel.model import Model
-from stpanel.panel.preparation import Prepared, _select_rows, prepare
-from stpanel.reading.ids import locate
+from stpanel.panel.preparation import Prepared, prepare, select_rows
+from stpanel.reading.ids import clean, factorize, locate
 from stpanel.reading.table import as_frame
 from stpanel.types import Array
 
@@ -35,15 +35,16 @@ def _evaluate(
     query: str | None,
     **layout: Any,
 ) -> tuple[list[Any], Array]:
-    unit, units = layout["unit"], prepared.sample.units
+    unit, units = layout["unit"], clean(prepared.sample.units)
     parts = []
-    for rows in (_select_rows(frame, query)[0], as_frame(future)):
-        for column in (unit, layout["time"]):
-            if column not in rows:
-                raise InputError(f"The future rows need the column {column}.")
-        codes, ids = pd.factorize(rows[unit])
-        positions = np.append(locate(ids.tolist(), units), -1)[codes]
-        parts.append(rows[positions >= 0].assign(**{unit: [units[p] for p in positions if p >= 0]}))
+    for rows in (select_rows(frame, query)[0], as_frame(future)):
+        for name in (unit, layout["time"]):
+            if name not in rows:
+                raise InputError(f"The future rows need the column {name}.")
+        codes, ids = factorize(rows[unit])
+        positions = np.append(locate(ids, units), -1)[codes]
+        known = positions >= 0
+        parts.append(rows[known].assign(**{unit: units[positions[known]]}))
     whole = prepare(formula, pd.concat(parts, ignore_index=True), gaps=True, **layout)
 
     periods = list(whole.sample.periods)

@@ -110,10 +110,11 @@ def _identified_rows(data: pd.DataFrame, codes: dict[str, Array]) -> Array | Non
             blank = np.flatnonzero(values < 0)
             filled = blank[data.iloc[blank].replace("", np.nan).notna().any(axis=1).to_numpy()]
             if len(filled):
+                cells = first_few(data.iloc[filled[0]].dropna(), 3)
                 raise InputError(
-                    f"The column {name} is empty in row {first_few(filled + 1)} of the data "
-                    "(not counting the header). Fill it in or remove the row. If an id such as "
-                    "NA was read as missing, give the file's path in place of a data frame."
+                    f"The column {name} is empty in {len(filled):,} row(s) of the data, first in "
+                    f"row {filled[0] + 1:,} ({cells}). Fill it in or remove the row. If pandas "
+                    "took an id such as NA for missing, read the file with stpanel.read_table."
                 )
             kept = values >= 0
     return kept

@@ -7,7 +7,7 @@ periods are evenly spaced.
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from itertools import pairwise
 from typing import Any
 
@@ -37,6 +37,8 @@ DATE_FORMATS = (
     *("%b %Y", "%B %Y", "%b-%Y", "%b-%y", "%b %y", "%b%Y", "%Y %b", "%Y %B", "%Y-%b"),
 )
 DAY = 86_400
+# Dates saved as a count of days by Excel, by Stata and SAS, and by R.
+DAY_COUNT_ORIGINS = (datetime(1899, 12, 30), datetime(1960, 1, 1), datetime(1970, 1, 1))
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,12 @@ def _whole_numbers(numbers: list[int]) -> Iterator[list[int]]:
         yield _unwrap_century(numbers)
         return
     yield numbers
+    if lowest > 0 and highest < 80_000 and np.diff(sorted(set(numbers))).min(initial=28) >= 28:
+        for origin in DAY_COUNT_ORIGINS:
+            dates = [origin + timedelta(days=n) for n in numbers]
+            days = [{(day + timedelta(days=shift)).day for day in dates} for shift in (0, 1)]
+            if min(map(len, days)) == 1:  # the same day of the month, or its last
+                yield _date_ticks(dates)
     for base, per_year in ((10, 4), (10, 2), (100, 12), (100, 4)):  # 20014, 200112
         if all(1000 <= n // base < 3000 and 1 <= n % base <= per_year for n in numbers):
             yield [n // base * per_year + n % base for n in numbers]
@@ -130,7 +138,7 @@ def _unwrap_century(years: list[int]) -> list[int]:
     if len(distinct) < 3:
         return [year + 100 * (year < 10 and distinct[-1] >= 90) for year in years]
     across = distinct[0] + 100 - distinct[-1]
-    if steps.max() < 20 or across >= steps.max() or across > 2 * np.median(steps):
+    if _even(years) or steps.max() < 20 or across >= steps.max() or across > 2 * np.median(steps):
         return years
     last = distinct[int(steps.argmax())]
     return [year + 100 * (year <= last) for year in years]
@@ -199,11 +207,11 @@ def _dates(texts: list[str]) -> Iterator[list[int]]:
 
 
 def _parse_all(texts: list[str], form: str) -> list[datetime]:
-    if "%y" not in form:
-        return _try_all(lambda text: datetime.strptime(text, form), texts)
     dates = _try_all(lambda text: datetime.strptime(text, form), texts)
-    years = _unwrap_century([day.year % 100 for day in dates]) if dates else []
-    century = 1900 if max(years, default=0) > 68 else 2000
+    if "%y" not in form or not dates:
+        return dates
+    years = _unwrap_century([day.year % 100 for day in dates])
+    century = 1900 if max(years) > 68 else 2000
     return [day.replace(year=century + year) for day, year in zip(dates, years, strict=True)]
 
 

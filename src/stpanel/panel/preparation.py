@@ -1,6 +1,5 @@
 """From a formula, a data frame and weights to the model and its arrays."""
 
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -11,12 +10,13 @@ import pandas as pd
 from stpanel.errors import InputError, check_choice, first_few
 from stpanel.expressions import Node, evaluate, parse
 from stpanel.formula import Formula, Term, parse_formula, parse_term
-from stpanel.model import FIXED_EFFECTS, INTERCEPT, LAG_PARAMETERS, Model, Regressor
+from stpanel.model import FIXED_EFFECTS, INTERCEPT, Model, Regressor
 from stpanel.panel.columns import Columns
-from stpanel.panel.design import Product, bare, plan
+from stpanel.panel.design import Product, bare, name_regressors, plan
 from stpanel.panel.faults import Fault, describe, find_faults
 from stpanel.panel.grid import Grid, lay_out
 from stpanel.panel.roles import align_roles, assign_roles
+from stpanel.reading.ids import locate
 from stpanel.reading.table import as_frame
 from stpanel.sample import Sample
 from stpanel.spatial.matrix import SpatialMatrix
@@ -59,9 +59,9 @@ def prepare(
     extras = {text: parse_term(text) for text in extra}
     needed = set(parsed.lags - {"time_lag"}) | ({"spatial_error"} if spatial_error else set())
     others = (*parsed.terms, *extras.values())
-    roles = assign_roles(weights, needed, any("W(" in term.text for term in others))
+    roles = assign_roles(weights, needed, any(term.needs_weights for term in others))
 
-    frame, notes = _select_rows(as_frame(data), query)
+    frame, notes = select_rows(as_frame(data), query)
     grid = lay_out(frame, unit, time)
     first = _first_period(parsed, extras.values(), grid, time, gaps)
     needs = _needs(parsed, extras.values(), first, len(grid.rows))
@@ -83,14 +83,14 @@ def prepare(
         grid = _drop_incomplete(grid, faults, unit, time, balance)
 
     if len(grid.units) < len(everyone):
-        dropped = np.setdiff1d(everyone, grid.units, assume_unique=True)
+        dropped = everyone[locate(everyone, grid.units) < 0].tolist()
         warnings.append(
             f"Dropped {len(dropped):,} of {len(everyone):,} units as incomplete, to balance the "
             f"panel: {first_few(dropped, 20)}."
         )
     if grid.periods.ticks is None:
         notes.append(f"The values of {time} are not dates or numbers, so their order is unknown.")
-    regressors = (Regressor(INTERCEPT, INTERCEPT),) * constant + _regressors(products)
+    regressors = (Regressor(INTERCEPT, INTERCEPT),) * constant + name_regressors(products)
     model = Model(
         bare(parsed.outcome.text),
         regressors,
@@ -107,7 +107,7 @@ def prepare(
     return Prepared(model, sample, (*notes, *weights_notes), tuple(warnings))
 
 
-def _select_rows(frame: pd.DataFrame, query: str | None) -> tuple[pd.DataFrame, list[str]]:
+def select_rows(frame: pd.DataFrame, query: str | None) -> tuple[pd.DataFrame, list[str]]:
     if not len(frame):
         raise InputError("The data have no rows.")
     if query is None or query == "":
@@ -222,17 +222,6 @@ def _drop_incomplete(grid: Grid, faults: list[Fault], unit: str, time: str, bala
             f"the data, or leave out periods such as {worst} with query (--query)."
         )
     raise InputError(" ".join([*sentences, remedy]))
-
-
-def _regressors(products: Sequence[Product]) -> tuple[Regressor, ...]:
-    regressors = tuple(product.regressor for product in products)
-    names = Counter([*(r.name for r in regressors), *LAG_PARAMETERS, "sigma2", INTERCEPT])
-    for name, count in names.items():
-        if count > 1:
-            raise InputError(
-                f"Two parameters would be named {name}. Write the column as I(`{name}`)."
-            )
-    return regressors
 
 
 def _settle(model: Model, y: Array, x: Array, first: int, gaps: bool) -> None:

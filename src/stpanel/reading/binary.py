@@ -4,27 +4,28 @@ import io
 import re
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from stpanel import limits
 from stpanel.errors import InputError, first_few, unknown
-from stpanel.reading.files import TOO_LARGE, decode
+from stpanel.reading.files import TOO_LARGE, Request, decode
 
 STATA_PERIODS = {"h": 2, "q": 4, "m": 12, "w": 52}
 
 
-def recognize(content: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | None:
+def recognize(content: bytes) -> Callable[[bytes, Request], pd.DataFrame] | None:
     """The reader for a file that starts like this, whatever its name says."""
     if content.startswith(b"<stata_dta>") or re.match(rb"[\x66-\x73][\x01\x02]\x01\x00", content):
         return _stata
     if content.startswith((b"$FL2", b"$FL3")):
-        return lambda content, _: _readstat("read_sav", content)[0]
+        return lambda content, request: _readstat("read_sav", content, request)[0]
     if content[12:20] == bytes.fromhex("c2ea8160b31411cf"):
-        return lambda content, _: _readstat("read_sas7bdat", content)[0]
+        return lambda content, request: _readstat("read_sas7bdat", content, request)[0]
     if content.startswith(b"HEADER RECORD*******LIB"):
-        return lambda content, _: _readstat("read_xport", content)[0]
+        return lambda content, request: _readstat("read_xport", content, request)[0]
     if content.startswith(b"PAR1"):
         return _parquet
     if content.startswith(b"ARROW1"):
@@ -34,15 +35,21 @@ def recognize(content: bytes) -> Callable[[bytes, str | None], pd.DataFrame] | N
     return None
 
 
-def _readstat(function: str, content: bytes) -> tuple[pd.DataFrame, Any]:
+def _readstat(function: str, content: bytes, request: Request) -> tuple[pd.DataFrame, Any]:
     """Values are read as their codes, not their labels. A stray byte is read as Windows-1252."""
     import pyreadstat
 
-    read = getattr(pyreadstat, function)
+    def read(**options: Any) -> tuple[pd.DataFrame, Any]:
+        reader = partial(getattr(pyreadstat, function), **options)
+        if request.columns is None:
+            return reader(io.BytesIO(content))
+        names = reader(io.BytesIO(content), metadataonly=True)[1].column_names
+        return reader(io.BytesIO(content), usecols=list(filter(request.wants, names)) or names[:1])
+
     try:
-        return read(io.BytesIO(content))
+        return read()
     except (UnicodeDecodeError, pyreadstat.ReadstatError):
-        frame, meta = read(io.BytesIO(content), encoding="ISO-8859-1")
+        frame, meta = read(encoding="ISO-8859-1")
     for name in frame.select_dtypes(["object", "string"]):
         frame[name] = frame[name].map(_redecode)
     meta.original_variable_types = {
@@ -55,9 +62,9 @@ def _redecode(value: Any) -> Any:
     return decode(value.encode("latin-1")) if isinstance(value, str) else value
 
 
-def _stata(content: bytes, _: str | None) -> pd.DataFrame:
+def _stata(content: bytes, request: Request) -> pd.DataFrame:
     """Stata counts quarters and months from 1960. They become 2001q1 and 2001m1, as it shows."""
-    frame, meta = _readstat("read_dta", content)
+    frame, meta = _readstat("read_dta", content, request)
     for name, form in meta.original_variable_types.items():
         match = re.match(r"%-?t([hqmw])", form or "")
         if match and name in frame:
@@ -67,18 +74,20 @@ def _stata(content: bytes, _: str | None) -> pd.DataFrame:
     return frame
 
 
-def _parquet(content: bytes, _: str | None) -> pd.DataFrame:
+def _parquet(content: bytes, request: Request) -> pd.DataFrame:
     from pyarrow import parquet
 
     file = parquet.ParquetFile(io.BytesIO(content))
-    cells = file.metadata.num_rows * file.metadata.num_columns
+    names = list(filter(request.wants, file.schema_arrow.names))
+    cells = file.metadata.num_rows * len(names)
     limits.check_size("Rows × columns", cells, limits.DESIGN_CELLS, TOO_LARGE)
-    return file.read().to_pandas()
+    return file.read(names).to_pandas()
 
 
-def _r_data(content: bytes, name: str | None) -> pd.DataFrame:
+def _r_data(content: bytes, request: Request) -> pd.DataFrame:
     import rdata
 
+    name = request.sheet
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # about R classes that become plain data frames
         extension = ".rds" if content.startswith(b"X") else ".rda"

@@ -1,7 +1,7 @@
 """A table found in a text file or a worksheet, before its first row is taken for a header."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -43,7 +43,7 @@ class Cells:
             return self
         return Cells(self.text.iloc[:-count], self.decimal)
 
-    def frame(self, header: bool = True) -> pd.DataFrame:
+    def frame(self, header: bool = True, wanted: Callable[[str], bool] = bool) -> pd.DataFrame:
         """Typed columns. A header that is repeated further down, as on each page, is dropped."""
         body, names = self.text, [""] * self.text.shape[1]
         if header:
@@ -52,8 +52,9 @@ class Cells:
             repeats = repeats.index[(repeats == names).all(axis=1)]
             body = (body.drop(index=repeats) if len(repeats) else body).reset_index(drop=True)
         names = [" ".join(name.split()) or f"column {k + 1}" for k, name in enumerate(names)]
-        columns = {k: convert(body[k].rename(name), self.decimal) for k, name in enumerate(names)}
-        return pd.DataFrame(columns, copy=False).set_axis(names, axis=1)
+        kept = {k: name for k, name in enumerate(names) if wanted(name)}
+        columns = {k: convert(body[k].rename(name), self.decimal) for k, name in kept.items()}
+        return pd.DataFrame(columns, copy=False).set_axis(list(kept.values()), axis=1)
 
 
 def has_number(row: Sequence[str]) -> bool:
@@ -97,3 +98,11 @@ def table_start(rows: Sequence[Sequence[str]]) -> int:
 def _next_is_data(rows: Sequence[Sequence[str]], order: list[int], i: int) -> bool:
     following = rows[order[order.index(i) + 1]]
     return has_number(following) and not following[0].startswith("#")
+
+
+def resembles_the_rest(values: pd.Series) -> bool:
+    """Whether the first value has another's pattern of capitals, small letters and digits."""
+    shapes = values.head(HEAD_ROWS)
+    for pattern, symbol in ((r"\p{Lu}+", "A"), (r"\p{Ll}+", "a"), (r"\d+", "0")):
+        shapes = shapes.str.replace(pattern, symbol, regex=True)
+    return bool((shapes.iloc[1:] == shapes.iloc[0]).any())

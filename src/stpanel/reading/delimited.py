@@ -38,8 +38,8 @@ def read_delimited(content: bytes, decimal: str | None, one_column: bool = False
     if not any(map(any, rows)):
         raise InputError("It is empty.")
     start = table_start(rows)
-    first = _with_corner(rows, start)
     skipped = numbered[start][0]
+    first = _with_corner(rows, start, quoted=lines[skipped - 1].startswith('"'))
     body = content[sum(len(line.encode()) for line in lines[:skipped]) :]
     table = None
     if len(body) > SMALL_BYTES and f'{delimiter} "' not in "".join(lines):
@@ -76,11 +76,13 @@ def _sniff(lines: list[str], candidates: tuple[str, ...]) -> str:
     return best if regularity(best) > 0.3 else ","
 
 
-def _with_corner(rows: list[list[str]], start: int) -> list[str]:
-    """The first row. R's write.table leaves out the cell above the row names."""
+def _with_corner(rows: list[list[str]], start: int, quoted: bool) -> list[str]:
+    """The first row. R's write.table quotes it, and leaves out the cell above the row names."""
     first, below = rows[start], [row for row in rows[start + 1 :] if any(row)]
-    short = below and all(len(row) == len(first) + 1 and row[-1] for row in below)
-    return ["", *first] if short and len({row[0] for row in below}) == len(below) else first
+    if not below or not all(len(row) == len(first) + 1 and row[-1] for row in below):
+        return first
+    names = {row[0] for row in below}
+    return ["", *first] if len(names) == len(below) and (quoted or names <= set(first)) else first
 
 
 def _read_regular(body: bytes, delimiter: str, first: list[str]) -> pd.DataFrame | None:

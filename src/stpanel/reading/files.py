@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from stpanel import limits
 from stpanel.errors import InputError, first_few
@@ -25,6 +25,18 @@ BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+
+
+class Request(NamedTuple):
+    """What the caller knows of a file. `columns` are in lower case."""
+
+    sheet: str | None = None
+    decimal: str | None = None
+    columns: frozenset[str] | None = None
+    one_column: bool = False
+
+    def wants(self, name: Any) -> bool:
+        return self.columns is None or str(name).strip().casefold() in self.columns
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
@@ -121,7 +133,7 @@ def as_utf8(content: bytes) -> bytes:
         content = content.decode(encoding).encode()
     elif not content.isascii():
         content = decode(content).encode()
-    if b"\0" in content[:4096]:
+    if 50 * content[:4096].count(0) > max(50, len(content[:4096])):
         raise InputError(
             "This is not a text file, nor a format that stpanel knows. Save it as CSV."
         )
@@ -129,4 +141,8 @@ def as_utf8(content: bytes) -> bytes:
         content = content.replace(codecs.BOM_UTF8, b"")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    if b"\0" in content:  # padding from fixed-width exports
+        content = content.replace(b"\0", b"")
+    if content.startswith(b"```"):  # pasted from Markdown
+        content = b"\n" + content.partition(b"\n")[2].rstrip().removesuffix(b"```")
     return content.removesuffix(b"\x1a")

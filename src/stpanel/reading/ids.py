@@ -11,11 +11,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from stpanel.types import Array
 
 Ids = Array | pd.Index
-WHOLE_NUMBER = r"-?[0-9]{1,18}(\.0*)?"
+WHOLE_NUMBER = r"^-?[0-9]{1,18}(\.0*)?$"
+PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
+TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 NEAR_MATCH_CANDIDATES = 20_000
 
 
@@ -32,13 +36,17 @@ def factorize(values: Any) -> tuple[Array, Ids]:
         lowest, highest = int(values.min()), int(values.max())
         if highest - lowest < 4 * len(values) + 1000:
             return _factorize_range(values, lowest, highest)
-    codes, distinct = pd.factorize(values)
-    ids = clean(distinct)
-    if isinstance(ids, np.ndarray):
-        ids, rank = np.unique(ids, return_inverse=True)
+    if isinstance(values.dtype, pd.StringDtype):
+        codes, text = _encode(_arrow(values))
     else:
-        rank, ids = _sort_text(ids)
-    return np.append(rank, -1)[codes], ids
+        codes, distinct = pd.factorize(values)
+        ids = clean(distinct)
+        if isinstance(ids, np.ndarray):
+            ids, rank = np.unique(ids, return_inverse=True)
+            return np.append(rank, -1)[codes], ids
+        text = _arrow(ids)
+    rank, text = _sort_text(text)
+    return np.append(rank, -1)[codes], _index(text)
 
 
 def _factorize_range(values: Array, lowest: int, highest: int) -> tuple[Array, Array]:
@@ -49,24 +57,65 @@ def _factorize_range(values: Array, lowest: int, highest: int) -> tuple[Array, A
     return (offsets if len(ids) == len(present) else (np.cumsum(present) - 1)[offsets]), ids
 
 
-def _sort_text(ids: pd.Index) -> tuple[Array, pd.Index]:
-    if ids.is_monotonic_increasing and ids.is_unique and len(ids) and ids[0] != "":
-        rank = np.arange(len(ids))
-    else:
-        rank, ids = pd.factorize(ids.where(ids != ""), sort=True)
-    numbers = _whole_numbers(ids)
+def _arrow(values: pd.Series | pd.Index) -> pa.Array:
+    """Text is handled in Arrow, where pandas' own methods would cost milliseconds a fit."""
+    text = pa.array(values.array, pa.large_string())
+    return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+
+
+def _index(text: pa.Array) -> pd.Index:
+    return pd.Index(pd.arrays.ArrowStringArray(text, dtype=TEXT))
+
+
+def _encode(text: pa.Array) -> tuple[Array, pa.Array]:
+    """Codes and distinct values. Where a unit's rows lie together, only its first is hashed."""
+    text = text.fill_null("") if text.null_count else text
+    if len(text) > 10_000 and text[0] == text[1]:
+        runs = pc.run_end_encode(text)
+        encoded = runs.values.dictionary_encode()
+        lengths = np.diff(runs.run_ends.to_numpy(), prepend=0)
+        return np.repeat(encoded.indices.to_numpy(), lengths), encoded.dictionary
+    encoded = text.dictionary_encode()
+    return encoded.indices.to_numpy(), encoded.dictionary
+
+
+def _sort_text(distinct: pa.Array) -> tuple[Array, pa.Array]:
+    """The rank of each value once it is tidied (-1 if it is blank), and the sorted ids."""
+    text = _tidy(distinct)
+    order = pc.sort_indices(text).to_numpy()
+    text = text.take(order)
+    new = np.ones(len(text), dtype=bool)
+    new[1:] = pc.not_equal(text[1:], text[:-1]).to_numpy(zero_copy_only=False)
+    new[:1] = len(text) > 0 and text[0].as_py() != ""
+    rank = np.empty(len(text), dtype=np.intp)
+    rank[order] = np.cumsum(new) - 1
+    text = text if new.all() else text.filter(new)
+    numbers = _whole_numbers(text)
     if numbers is None:
-        return rank, ids
+        return rank, text
     order = np.argsort(numbers, kind="stable")
-    return np.append(np.argsort(order), -1)[rank], ids[order]
+    return np.append(np.argsort(order), -1)[rank], text.take(order)
 
 
-def _whole_numbers(ids: pd.Index) -> Array | None:
-    if not len(ids) or not ids[0].lstrip("-")[:1].isdigit():
+def _tidy(text: pa.Array) -> pa.Array:
+    """Without padding, and with one spelling of accents and of inner spaces."""
+    text = pc.utf8_trim(text, PADDING)
+    content = np.frombuffer(text.buffers()[2] or b"", dtype=np.uint8)
+    if not len(content) or (content.min() >= 32 and content.max() < 128):
+        return text
+    odd = pc.invert(pc.ascii_is_printable(text))
+    tidied = [" ".join(unicodedata.normalize("NFC", s).split()) for s in text.filter(odd).tolist()]
+    return pc.replace_with_mask(text, odd, pa.array(tidied, text.type))
+
+
+def _whole_numbers(text: pa.Array) -> Array | None:
+    if not len(text) or not text[0].as_py().lstrip("-")[:1].isdigit():
         return None
-    if not ids.str.fullmatch(WHOLE_NUMBER).all():
+    if not pc.all(pc.match_substring_regex(text, WHOLE_NUMBER)).as_py():
         return None
-    return ids.str.replace(r"\.0*$", "", regex=True).astype("int64").to_numpy()
+    if pc.any(pc.match_substring(text, ".")).as_py():
+        text = pc.replace_substring_regex(text, r"\.0*$", "")
+    return text.cast(pa.int64()).to_numpy()
 
 
 def clean(values: Any) -> Ids:
@@ -80,9 +129,9 @@ def clean(values: Any) -> Ids:
         numbers = index.to_numpy()
         if (np.abs(numbers) < 2**63).all() and (numbers % 1 == 0).all():
             return numbers.astype(np.int64)
-    if index.inferred_type == "string":
-        return index.fillna("").str.strip()
-    return pd.Index([as_text(value) for value in index], dtype=str)
+    if index.inferred_type != "string":
+        index = pd.Index([as_text(value) for value in index], dtype=TEXT)
+    return _index(_tidy(_arrow(index.astype(TEXT)).fill_null("")))
 
 
 def as_text(value: Any) -> str:
@@ -105,14 +154,16 @@ def locate(wanted: Iterable[Any], among: Iterable[Any]) -> Array:
     """The position in `among`, whose ids are distinct, of each wanted id, or -1.
 
     An id without an exact match takes the one that differs only in leading zeros, in being text
-    or a number, in inner spaces or in how accents are encoded, if exactly one does.
+    or a number, or in repeated spaces, if exactly one does.
     """
     left, right = clean(wanted), clean(among)
     if same(left, right):
         return np.arange(len(left))
     if isinstance(left, np.ndarray) and isinstance(right, np.ndarray):
         return pd.Index(right).get_indexer(left)
-    numbers = [ids if isinstance(ids, np.ndarray) else _whole_numbers(ids) for ids in (left, right)]
+    numbers = [
+        ids if isinstance(ids, np.ndarray) else _whole_numbers(_arrow(ids)) for ids in (left, right)
+    ]
     if all(ids is not None and pd.Index(ids).is_unique for ids in numbers):
         return pd.Index(numbers[1]).get_indexer(numbers[0])
     numeric = isinstance(left, np.ndarray) or isinstance(right, np.ndarray)
@@ -136,7 +187,7 @@ def _match_loosely(wanted: list[str], among: list[str], positions: Array) -> Non
 
 
 def _loose(text: str) -> str:
-    text = " ".join(unicodedata.normalize("NFC", text).split())
+    text = " ".join(text.split())
     whole, _, fraction = text.partition(".")
     return whole.lstrip("0") or "0" if whole.isdigit() and not fraction.strip("0") else text
 
@@ -149,3 +200,12 @@ def near_match(wanted: Any, among: Ids) -> str | None:
         return names.get(key)
     near = get_close_matches(key, names, n=1, cutoff=0.7)
     return names[near[0]] if near else None
+
+
+def are_positions(labels: Any) -> bool:
+    """Whether the labels are 0 … n − 1 or 1 … n, in any order."""
+    ids = factorize(labels)[1]
+    numbers = ids if isinstance(ids, np.ndarray) else _whole_numbers(_arrow(ids))
+    if numbers is None or len(numbers) != len(labels) or numbers[0] not in (0, 1):
+        return False
+    return bool((np.diff(numbers) == 1).all())

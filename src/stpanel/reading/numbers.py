@@ -15,7 +15,7 @@ MISSING = (
     *("#N/A", "#NV", "\\N", ".", "..", "...", "…", ":", "-", "--", "–", "—"),
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata's
 )
-PLAIN = r"(?i)[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)"
+PLAIN = r"[-+]?(([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[iI]nf|[iI]nfinity|INF)"
 TRUTH = {"true": "1", "false": "0"}
 # Whole numbers that a conversion would spoil as ids: 01001, 12E3, and those too long for a float.
 CODE = r"0\d+|\d+[eE]\d+|\d{16,}"
@@ -104,7 +104,7 @@ def _plain_numbers(text: pd.Series, decimal: str | None) -> Array | None:
         return None
     if decimal != "." and text.str.fullmatch(EITHER).any():
         return None
-    if text.hasnans or (numbers % 1).any():
+    if text.hasnans or (numbers != np.floor(numbers)).any():
         return numbers
     try:
         return _cast(text, pa.int64())
@@ -115,14 +115,14 @@ def _plain_numbers(text: pd.Series, decimal: str | None) -> Array | None:
 def _are_codes(text: pd.Series, numbers: Array) -> bool:
     if numbers.dtype.kind == "i":
         return bool((text.str.startswith("0") & (numbers != 0)).any())
-    with np.errstate(invalid="ignore"):
-        return not (numbers % 1 > 0).any() and bool(text.str.fullmatch(CODE).any())
+    return not (numbers > np.floor(numbers)).any() and bool(text.str.fullmatch(CODE).any())
 
 
 def _rewrite(text: pd.Series, decimal: str | None) -> pd.Series:
     """Local notation as plain notation, if most of the column is numbers."""
     bare = text.str.replace("[−–]", "-", regex=True)
     bare = bare.str.replace(r"^\((.*)\)$", r"-\1", regex=True)
+    bare = bare.str.replace(r"^(.*\d)-$", r"-\1", regex=True)
     bare = bare.str.replace(r"[\s\x{a0}]*[$€£¥][\s\x{a0}]*", "", regex=True)
     readable = {mark: bare.str.fullmatch(pattern) for mark, pattern in NOTATION.items()}
     points, commas = readable["."].sum(), readable[","].sum()

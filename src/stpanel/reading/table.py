@@ -2,6 +2,7 @@
 
 import os
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -12,32 +13,46 @@ from stpanel.reading import binary
 from stpanel.reading.cells import Cells, has_number
 from stpanel.reading.delimited import read_delimited
 from stpanel.reading.excel import read_worksheet
-from stpanel.reading.files import FilePath, as_utf8, blaming, existing, read_bytes
+from stpanel.reading.files import FilePath, Request, as_utf8, blaming, existing, read_bytes
 
 OLD_EXCEL = bytes.fromhex("d0cf11e0")
 
 
 def read_table(
-    path: FilePath, *, sheet: str | None = None, decimal: str | None = None
+    path: FilePath,
+    *,
+    sheet: str | None = None,
+    decimal: str | None = None,
+    columns: Iterable[str] | None = None,
 ) -> pd.DataFrame:
     """Read delimited text, Excel, Stata, SPSS, SAS, R, Parquet or Feather, packed or not.
 
     The format, encoding, delimiter, header row and decimal mark are found from the content.
     `sheet` names a worksheet, or a data frame in an R file. `decimal` ("." or ",") settles
-    numbers such as 1.234 where the file does not.
+    numbers such as 1.234 where the file does not. `columns` saves time and memory on a wide file:
+    only those of them that it has are read, in any letter case.
     """
     if decimal is not None:
         check_choice("decimal mark", decimal, (".", ","))
     path = existing(path)
     with blaming(path, "a table"):
-        table = parse_table(load(path), sheet, decimal)
+        request = Request(sheet, decimal, _folded(columns))
+        table = parse_table(load(path), request)
         if isinstance(table, Cells):
             if all(has_number([cell]) for cell in table.first_row):
                 raise InputError("Its first row holds only numbers. Add a row of column names.")
-            table = table.without_footnotes().frame()
-        if not len(table):
+            table = table.without_footnotes().frame(wanted=request.wants)
+        elif columns is not None:
+            table = table.loc[:, [request.wants(name) for name in table.columns]]
+        if table.shape[1] and not len(table):
             raise InputError("It has column names but no rows.")
         return table
+
+
+def _folded(names: Iterable[str] | None) -> frozenset[str] | None:
+    if names is None:
+        return None
+    return frozenset(name.casefold() for name in ([names] if isinstance(names, str) else names))
 
 
 def load(path: Path) -> bytes:
@@ -52,19 +67,17 @@ def load(path: Path) -> bytes:
     return read_bytes(path)
 
 
-def parse_table(
-    content: bytes, sheet: str | None = None, decimal: str | None = None, one_column: bool = False
-) -> Cells | pd.DataFrame:
+def parse_table(content: bytes, request: Request) -> Cells | pd.DataFrame:
     """A data frame from a format that names its columns, or else the bare cells."""
     if content.startswith(OLD_EXCEL):
         raise InputError(
             "This is an old .xls workbook, or one with a password. Save it as .xlsx or CSV."
         )
     if content.startswith(b"PK\x03\x04"):
-        return read_worksheet(content, sheet, decimal)
+        return read_worksheet(content, request.sheet, request.decimal)
     if reader := binary.recognize(content):
-        return as_frame(reader(content, sheet)).reset_index(drop=True)
-    return read_delimited(as_utf8(content), decimal, one_column)
+        return as_frame(reader(content, request)).reset_index(drop=True)
+    return read_delimited(as_utf8(content), request.decimal, request.one_column)
 
 
 def as_frame(data: Any) -> pd.DataFrame:

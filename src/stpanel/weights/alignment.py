@@ -36,6 +36,11 @@ def align(
                 f"{_name(absent)} became islands because the weights omit them, while the "
                 f"weights' {_name(spare)} are not in the data. Check that the ids are spelt alike."
             )
+        elif len(spare) and len(stray := graph.ids[unused & _one_sided(matrix)]):
+            warnings.append(
+                f"The weights' {_name(stray)} is not in the data, and its links run one way "
+                "while the others run both ways. If the id is misspelt, its links were lost."
+            )
         matrix = _select(matrix, positions)
         if not matrix.nnz:
             raise InputError("No two units of the data are neighbours in these weights.")
@@ -53,7 +58,24 @@ def align(
         )
     scaled, row_scale = normalize(matrix, normalization)
     spatial = SpatialMatrix(scaled, row_scale, exact=exact, seed=seed)
+    if normalization == "none":
+        sums = spatial.row_sums[spatial.row_sums > 0]
+        if np.abs(sums - 1).max() > 1e-6:
+            notes.append(
+                f"The weights are used as given, not normalised: their rows sum to between "
+                f"{sums.min():.4g} and {sums.max():.4g}."
+            )
     return Aligned(spatial, tuple(notes), tuple(warnings))
+
+
+def _one_sided(matrix: sparse.csr_array) -> Array:
+    """Units that only give or only receive links, where links are mutual as a rule."""
+    sends = np.diff(matrix.indptr) > 0
+    odd = sends != (np.bincount(matrix.indices, minlength=len(sends)) > 0)
+    if not odd.any():
+        return odd
+    pattern = matrix.astype(bool)
+    return odd & (pattern.nnz - pattern.multiply(pattern.T).nnz <= 4 * odd.sum() < pattern.nnz / 2)
 
 
 def _select(matrix: sparse.csr_array, positions: Array) -> sparse.csr_array:

@@ -52,6 +52,16 @@ def from_edges(edges: Any, directed: bool | None) -> Graph:
     if values is not None and np.isnan(values).all():
         values = None
     if not (linked := columns >= 0).all():
+        if values is not None and (odd := ~linked & (values > 0) & (values != 1)).any():
+            raise InputError(
+                f"{first_few(ids[rows[odd]])} has a weight but an empty `to`. Fill in the "
+                "neighbour or remove the row; for an island leave the weight empty too."
+            )
+        if (both := np.intersect1d(rows[linked], rows[~linked])).size:
+            raise InputError(
+                f"An empty `to` declares an island, but {first_few(ids[both])} also has "
+                "neighbours. Fill in the missing neighbour, or remove that row."
+            )
         rows, columns = rows[linked], columns[linked]
         values = None if values is None else values[linked]
     return link(ids, rows, columns, values, directed=directed, notes=notes)
@@ -104,9 +114,16 @@ def _holds_numbers(values: pd.Series) -> bool:
 
 
 def _factorize_ends(source: pd.Series, target: pd.Series) -> tuple[Array, Array, Ids]:
-    if source.dtype == target.dtype == np.int64:
-        codes, ids = factorize(np.concatenate([source.to_numpy(), target.to_numpy()]))
-        return codes[: len(source)], codes[len(source) :], ids
+    """Ids in `to` are matched to those in `from` as ids in the data are to the weights'."""
+    if source.dtype == target.dtype:
+        plain = isinstance(source.dtype, np.dtype)
+        both = (
+            np.concatenate([source.array, target.array]) if plain else pd.concat([source, target])
+        )
+        codes, ids = factorize(both)
+        rows, columns = codes[: len(source)], codes[len(source) :]
+        if isinstance(ids, np.ndarray) or np.bincount(rows + 1, minlength=len(ids) + 1)[1:].all():
+            return rows, columns, ids
     (rows, sources), (columns, targets) = factorize(source), factorize(target)
     found = locate(targets, sources)
     if (found >= 0).all():

@@ -2,7 +2,6 @@
 
 import os
 import re
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,18 +9,15 @@ import pandas as pd
 from scipy import sparse
 
 from stpanel.errors import InputError, first_few
-from stpanel.reading.cells import Cells
-from stpanel.reading.files import blaming, existing
-from stpanel.reading.ids import as_text, clean, locate
-from stpanel.reading.table import load, parse_table
+from stpanel.reading.ids import are_positions, as_text, clean, locate
 from stpanel.weights.graph import Graph, check_links, link, rank_ids
+from stpanel.weights.id_files import read_ids
 
 NO_LABELS = (
     "The matrix has no labels, and weights meet data by id, never by position. Give the ids in the "
     "order of its rows with ids=[…] (--ids FILE, one id a line), or add them as its first row "
     "and column."
 )
-ID_HEADER = r"(?i)(.*[ _.])?(id|ids|unit|code|name|fips|geoid|region|state|country|label|x|0)"
 
 
 def from_matrix(matrix: Any, ids: Any, directed: bool | None = True) -> Graph:
@@ -62,12 +58,6 @@ def _entries(matrix: Any) -> sparse.coo_array:
     return sparse.csr_array(matrix).tocoo()
 
 
-def are_positions(labels: Any) -> bool:
-    """Whether the labels are 0 … n − 1 or 1 … n, in any order."""
-    n = len(labels)
-    return any((locate(np.arange(first, first + n), labels) >= 0).all() for first in (0, 1))
-
-
 def _are_placeholders(columns: Any) -> bool:
     """V1, V2, … are what R and Stata call columns that have no names."""
     stem = re.fullmatch(r"(?i)(v|var|col|column|w|m)[ _]?([01])", as_text(columns[0]))
@@ -96,7 +86,7 @@ def _column_order(rows: Any, columns: Any) -> Any:
 
 
 def _as_r_name(label: Any) -> str:
-    return re.sub(r"^[X_](?=\d)", "", re.sub(r"\W", ".", as_text(label)))
+    return re.sub(r"^[X_](?=\d)", "", re.sub(r"\W", ".", as_text(label))).lower()
 
 
 def relabel(labels: Any, ids: Any, n: int) -> Any:
@@ -120,38 +110,13 @@ def relabel(labels: Any, ids: Any, n: int) -> Any:
     )
 
 
-def read_ids(path: str | os.PathLike[str], n: int) -> Sequence[Any]:
-    """One id a line, under an optional header; or all on one line."""
-    path = existing(path)
-    with blaming(path, "a list of ids"):
-        table = parse_table(load(path), one_column=True)
-        if isinstance(table, Cells):
-            if len(table.text) == 1:
-                return re.split(r"\s*[,;\t]\s*", ",".join(table.first_row).strip(","))
-            is_header = re.fullmatch(ID_HEADER, table.first_row[-1])
-            extra = len(table.text) - n
-            if extra == 0 and is_header and table.first_row[-1] not in ("0", "ID", "X"):
-                extra = 1  # a header and too few ids must not pass as a full list
-            if extra == 1 and not is_header and _looks_like_the_rest(table.text.iloc[:, -1]):
-                raise InputError(
-                    f"There are {n + 1:,} ids for {n:,} units. If the first line, "
-                    f"{table.first_row[-1]}, is a header, make it `id`."
-                )
-            table = table.frame(header=extra == 1 or bool(extra and is_header))
-        if table.shape[1] == 2 and are_positions(table.iloc[:, 0]):
-            table = table.iloc[np.argsort(rank_ids(table.iloc[:, 0])[0]), 1:]
-        if table.shape[1] != 1:
-            raise InputError(f"It has {table.shape[1]} columns. Keep only the ids, one a line.")
-        return table.iloc[:, 0].tolist()
-
-
-def _looks_like_the_rest(values: pd.Series) -> bool:
-    """Whether the first value has the pattern of capitals, letters and digits of another."""
-    shapes = values.str.replace(r"\p{Lu}+", "A", regex=True).str.replace(
-        r"\p{Ll}+", "a", regex=True
-    )
-    shapes = shapes.str.replace(r"\d+", "0", regex=True)
-    return bool((shapes.iloc[1:] == shapes.iloc[0]).any())
+def with_ids(graph: Graph, ids: Any) -> Graph:
+    """The graph with its record numbers replaced by the user's `ids`, if there are any."""
+    if ids is None:
+        return graph
+    rank, names = rank_ids(relabel(graph.ids, ids, len(graph.ids)))
+    links = graph.matrix.tocoo()
+    return link(names, rank[links.row], rank[links.col], links.data, notes=graph.notes)
 
 
 def from_libpysal(weights: Any, ids: Any) -> Graph:

@@ -7,18 +7,18 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from stpanel.errors import InputError, check_choice, first_few
+from stpanel.errors import InputError, check_choice
 from stpanel.reading.files import FilePath, existing
 from stpanel.reading.ids import Ids, clean, same
 from stpanel.weights import attributes, distances, files, matrices
 from stpanel.weights.alignment import Aligned, align
+from stpanel.weights.description import describe
 from stpanel.weights.edges import from_edges
 from stpanel.weights.graph import Graph
 from stpanel.weights.normalization import NORMALIZATIONS
 from stpanel.weights.polygons import from_polygons
 
 CACHED_ALIGNMENTS = 8
-RANGE_UNITS = 100_000  # above this, printing does not wait for the eigenvalues
 
 
 class Weights:
@@ -171,33 +171,4 @@ class Weights:
         return {**self.__dict__, "_cache": []}
 
     def __repr__(self) -> str:
-        ids, given = self._graph.ids, self._graph.matrix
-        matrix = self._align(ids).matrix
-        counts, sizes = np.diff(given.indptr), matrix.components.sizes
-        alone = ids[counts == 0]
-        if matrix.symmetric:
-            symmetry = "symmetric"
-        elif (given != given.T).nnz == 0:
-            symmetry = "symmetric before normalisation"
-        elif one_way := given.nnz - given.astype(bool).multiply(given.T.astype(bool)).nnz:
-            symmetry = f"not symmetric: {one_way:,} link(s) have no reverse"
-        else:
-            symmetry = "not symmetric: links run both ways, with different weights"
-        if len(ids) <= RANGE_UNITS:
-            admissible = "{:.4g} to {:.4g}".format(*matrix.spectrum.admissible)
-        else:
-            admissible = "at least {:.4g} to {:.4g}".format(
-                *np.array([-1, 1]) / matrix.row_sums.max()
-            )
-        lines = {
-            "Units": f"{len(ids):,} ({first_few(ids[:3])}{', …' * (len(ids) > 3)})",
-            "Links": f"{given.nnz:,} ({counts.min()} to {counts.max()} a unit)",
-            "Islands": f"{len(alone):,} ({first_few(alone)})" if len(alone) else "none",
-            "Components": f"{len(sizes):,}"
-            + f" (the largest has {sizes.max():,} units)" * (len(sizes) > 1),
-            "Symmetry": symmetry,
-            "Normalisation": self._normalization,
-            "Admissible range": admissible,
-        }
-        body = (f"  {label:<18}{text}" for label, text in lines.items())
-        return "\n".join(["Weights", *body, *(f"  {note}" for note in self._graph.notes)])
+        return describe(self._graph, self._align(self._graph.ids).matrix, self._normalization)

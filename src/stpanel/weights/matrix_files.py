@@ -1,0 +1,103 @@
+"""A square matrix among the cells of a text file or a worksheet."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from stpanel.errors import InputError, first_few
+from stpanel.reading.cells import Cells, has_number
+from stpanel.reading.numbers import convert, to_numbers
+from stpanel.types import Array
+from stpanel.weights.edges import named_ends
+from stpanel.weights.graph import Graph
+from stpanel.weights.matrices import from_labelled
+
+ZERO = re.compile(r"(-|0?([.,]0*)?(e[-+]?0+)?)", re.IGNORECASE)
+
+
+def is_matrix(cells: Cells) -> bool:
+    """Square but for its labels. A small edge list can be so too, but has no zero diagonal."""
+    text = cells.without_footnotes().text
+    rows, columns = text.shape
+    if columns > 3 and _shares_labels(text):
+        return True
+    if abs(rows - columns) > 1 or named_ends(text.iloc[0, : 3 if columns > 6 else 6]):
+        return False
+    n = min(rows, columns) - (rows == columns)
+    return columns > 3 or (n >= 2 and all(ZERO.fullmatch(text.iat[-k, -k]) for k in (1, 2)))
+
+
+def _shares_labels(text: pd.DataFrame) -> bool:
+    """Whether the first row and the first column hold mostly the same, distinct values."""
+    row, column = (cells[cells != ""] for cells in (text.iloc[0, 1:], text.iloc[1:, 0]))
+    if len(column) > 2 * len(row) or not (row.is_unique and column.is_unique):
+        return False
+    return 2 * row.isin(column).sum() > len(row) and text.iat[0, 0] not in ("0", "0.0")
+
+
+def read(cells: Cells, directed: bool | None, ids: Any) -> Graph:
+    text = cells.without_footnotes().text
+    excess = len(text) - text.shape[1]
+    both = _shares_labels(text) if excess else _has_both_labels(text)
+    if excess and both:
+        raise InputError(_not_square(text))
+    top, left = int(both or excess > 0), int(both or excess < 0)
+    rows = _labels(text.iloc[top:, 0], cells.decimal) if left else None
+    columns = _labels(text.iloc[0, left:], cells.decimal) if top else None
+    body = text.iloc[top:, left:]
+    flat = pd.concat([body[k] for k in body.columns], ignore_index=True).rename("of weights")
+    blank = (flat == "").to_numpy()
+    places = np.flatnonzero(~blank & ~flat.isin(["0", "-"]))
+    values, unreadable = to_numbers(convert(flat.iloc[places], cells.decimal))
+    wrong = _stray_blanks(blank.reshape(body.shape), np.count_nonzero(values))
+    wrong = wrong if unreadable is None else places[unreadable]
+    if len(wrong):
+        j, i = divmod(int(wrong[0]), len(body))
+        row, column = (k + 1 if own is None else own[k] for k, own in ((i, rows), (j, columns)))
+        raise InputError(
+            f"The matrix holds {flat[wrong[0]]!r} in row {row}, column {column}. Make it a number."
+        )
+    j, i = np.divmod(places, len(body))
+    return from_labelled(
+        sparse.coo_array((values, (i, j)), body.shape), rows, columns, ids, directed
+    )
+
+
+def _stray_blanks(blank: Array, links: int) -> Array:
+    """Blanks mean zero on the diagonal, over a whole triangle, or where no zero is written."""
+    n = len(blank)
+    off_diagonal = blank & ~np.eye(n, dtype=bool)
+    count = int(off_diagonal.sum())
+    triangle = count == n * (n - 1) // 2 and np.triu(off_diagonal).sum() in (0, count)
+    fine = triangle or count + links >= n * (n - 1)
+    return np.flatnonzero(off_diagonal & (not fine))
+
+
+def _has_both_labels(text: pd.DataFrame) -> bool:
+    """A bare matrix starts with the zero of its diagonal, and its first column is numbers."""
+    row, column = text.iloc[0, 1:], text.iloc[1:, 0]
+    if any(cell and not has_number([cell]) for cell in column) and column.ne("").all():
+        return sum(has_number([cell]) for cell in column) < len(column) / 2
+    if not (row.is_unique and column.is_unique):
+        return False
+    corner = text.iat[0, 0]
+    diagonal = all(ZERO.fullmatch(text.iat[k, k]) for k in range(1, min(len(text), 4)))
+    labels = all(cell.isdigit() for cell in column) and set(row) == set(column) and len(row) > 3
+    return not has_number([corner]) or (labels and diagonal)
+
+
+def _not_square(text: pd.DataFrame) -> str:
+    rows, columns = text.iloc[1:, 0], text.iloc[0, 1:]
+    extra = (("row", rows[~rows.isin(columns)]), ("column", columns[~columns.isin(rows)]))
+    named = (f"the {kind} {first_few(map(repr, labels))}" for kind, labels in extra if len(labels))
+    return (
+        f"The matrix has {len(rows):,} rows and {len(columns):,} columns, and must have one of "
+        f"each for every unit. Remove or complete {' and '.join(named)}."
+    )
+
+
+def _labels(cells: pd.Series, decimal: str | None) -> list[Any]:
+    return convert(cells.astype("str").rename("of ids"), decimal).tolist()
