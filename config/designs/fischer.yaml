@@ -1,7 +1,8 @@
 # Fischer (2021), sections 4 and 5 and appendices B, D and E: 30 periods are discarded and 30 kept.
 # The paper does not state the period effects' law, the variances or the GMM instruments. Here
-# there are no period effects, every variance is 1, and Team Dynamic takes forward orthogonal
-# deviations with three collapsed lags. Great-circle distances stand in for his road distances.
+# there are no period effects and every variance is 1. Team Dynamic uses Arellano and Bover's system
+# with one collapsed lag, which has no bias of its own when the spatial lag is zero.
+# Great-circle distances stand in for his road distances.
 version: 1
 seed: 2021
 replications: 500
@@ -28,7 +29,7 @@ vary:
           dynamic: &dynamic
             estimator: gmm
             terms: [time_lag, x]
-            options: {transform: orthogonal, collapse: true, lags: 3, tests: false}
+            options: {system: true, transform: orthogonal, collapse: true, lags: 1, tests: false}
     geography:
       Austria:
         fits:

@@ -50,7 +50,7 @@ def test_a_fit_recovers_the_parameters(fixed_effects):
         spatial_error=True,
         fixed_effects=fixed_effects,
     )
-    assert ((result.params - pd.Series(true)).abs() < 4 * result.bse).all()
+    assert ((result.params - pd.Series(true)).abs() / result.bse < 4).all()
 
 
 def test_the_regressor_has_the_moments_of_its_process():
@@ -85,7 +85,7 @@ def test_results_do_not_depend_on_blocks_or_on_other_cells_and_fits(tmp_path):
 
 
 def test_within_groups_shows_nickells_bias_and_the_m_estimator_none():
-    design = {"units": 200, "periods": 6, "burn_in": 30, "parameters": {"time_lag": 0.5}}
+    design = {"units": 400, "periods": 6, "burn_in": 30, "parameters": {"time_lag": 0.5}}
     fits = {"within": {"estimator": "qml"}, "m": {"cov": "nonnormal"}}
     table = monte_carlo({**design, "fits": fits}, replications=150)
     share = (1 - 0.5**5) / (5 * 0.5)

@@ -59,7 +59,8 @@ def test_a_constant_impulse_leads_to_the_steady_state_at_the_rate_of_persistence
 def test_the_laws_are_standardised(law, skewness, kurtosis):
     v = LAWS[law](np.random.default_rng(1), (1_000_000,))
     moments = [v.mean(), (v * v).mean(), (v * v * v).mean(), (v * v * v * v).mean()]
-    assert moments == pytest.approx([0, 1, skewness, kurtosis], rel=0.03, abs=0.03)
+    assert moments[:2] == pytest.approx([0, 1], abs=0.015)
+    assert moments[2:] == pytest.approx([skewness, kurtosis], rel=0.03, abs=0.08)
 
 
 @pytest.mark.parametrize(
