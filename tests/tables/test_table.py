@@ -127,3 +127,18 @@ def test_an_empty_table_saves(tmp_path, suffix):
 def test_an_unknown_suffix_names_the_known_ones(tmp_path):
     with pytest.raises(InputError, match=r"Did you mean '\.xlsx'"):
         example().save(tmp_path / "a.xls")
+
+
+def test_stacking_puts_published_numbers_below_ours():
+    table = example()
+    table.stacked = True
+    rows = list(csv.reader(io.StringIO(Table.from_dict(table.to_dict()).to_csv())))
+    assert rows[1:8] == [
+        ["", "", "QML", "M"],
+        ["Coefficients", "", "", ""],
+        ["λ₁ time lag", "ours", "-12.34567", "0.51239"],
+        ["", "", "0.25", "0.1"],
+        ["", "paper", "", "0.512"],
+        ["", "", "", "0.1"],
+        ["N", "", "48.0", ""],
+    ]

@@ -56,9 +56,13 @@ def _failure(message: str, code: int) -> click.ClickException:
     return failure
 
 
+def _warned() -> set[str]:
+    return click.get_current_context().meta.setdefault("stpanel.warnings", set())
+
+
 def warn(messages: Iterable[str]) -> None:
     """Print each warning that this command has not printed yet."""
-    said = click.get_current_context().meta.setdefault("stpanel.warnings", set())
+    said = _warned()
     for message in messages:
         if message not in said:
             said.add(message)
@@ -77,7 +81,8 @@ def show(form: str, table: "Table", frame: "pd.DataFrame", notes: Iterable[str] 
     notes = list(notes) or table.notes
     if form == "csv":
         text = frame_to_csv(frame)
-        note(line for line in notes if not line.startswith("Warning"))
+        said = _warned()
+        note(line for line in notes if line.removeprefix("Warning: ") not in said)
     elif form == "json":
         finite = frame.notna() & ~frame.isin([float("inf"), float("-inf")])
         rows = frame.astype(object).where(finite, None).to_dict("records")

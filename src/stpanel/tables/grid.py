@@ -88,8 +88,9 @@ class Grid:
 
     def continues(self, row: list[Box] | Box) -> bool:
         """Whether a row belongs to the one above, as standard errors do."""
-        stub = row if isinstance(row, list) and self.stub else None
-        return stub is not None and not any(b.plain for b in stub if b.column < self.stub)
+        if not isinstance(row, list) or not self.stub:
+            return False
+        return not any(b.plain for b in row if b.column < self.stub and not b.is_published)
 
 
 def lay_out(

@@ -27,6 +27,7 @@ CSS = """\
 .stpanel-table .over { display: block; border-bottom: 1px solid; padding-bottom: .15em; }
 .stpanel-table .decimals { display: inline-grid; text-align: left; }
 .stpanel-table .decimals > span, .stpanel-table .decimals::after { grid-area: 1 / 1; }
+.stpanel-table .decimals > span:empty::before { content: "\\200b"; }
 .stpanel-table .decimals::after { content: attr(data-widest); visibility: hidden; }
 .stpanel-table sub, .stpanel-table sup { line-height: 0; }
 .stpanel-table .continued > * { padding-top: 0; }

@@ -128,7 +128,7 @@ def _body(part: fit.Measured) -> list[str]:
             kept = i + 1 < len(grid.rows) and grid.continues(grid.rows[i + 1])
             ending = r" \\*" if kept else r" \\"
             cells = [_cell(part, box, "t") for box in row]
-            if kept and grid.stub == 1 and len(part.lines[row[0]]) == 2 and row[0].span == 1:
+            if kept and len(part.lines[row[0]]) == 2 and row[0].span == 1:
                 cells[0] = f"\\smash{{{cells[0]}}}"  # its second line takes the empty place below
             lines.append(" & ".join(cells) + ending)
         elif row.plain:

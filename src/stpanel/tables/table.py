@@ -10,13 +10,15 @@ from stpanel.errors import check_choice
 from stpanel.tables import csv, html, latex, office, text
 from stpanel.tables.cells import Cell, Panel
 from stpanel.tables.grid import Grid, lay_out
+from stpanel.tables.stacking import stack
 
 
 class Table:
     """A title, header rows, body rows and notes.
 
     A row is a sequence of cells and strings, or a `Panel`. The first `stub` columns label the
-    rows. `label` is the table's name in LaTeX's \\ref and in an HTML link.
+    rows. `label` is the table's name in LaTeX's \\ref and in an HTML link. Published numbers
+    stand beside ours, or below them if `stacked`.
     """
 
     def __init__(
@@ -28,6 +30,7 @@ class Table:
         *,
         stub: int = 1,
         label: str = "",
+        stacked: bool = False,
     ) -> None:
         self.title = title
         self.header: list[Any] = [_cells(row) for row in header]
@@ -35,6 +38,7 @@ class Table:
         self.notes = [notes] if isinstance(notes, str) else list(notes)
         self.stub = stub
         self.label = label
+        self.stacked = stacked
 
     def to_text(self) -> str:
         return text.render(self._grid())
@@ -86,6 +90,7 @@ class Table:
             "notes": list(self.notes),
             "stub": self.stub,
             "label": self.label,
+            "stacked": self.stacked,
         }
 
     @classmethod
@@ -101,11 +106,13 @@ class Table:
             stored["notes"],
             stub=stored["stub"],
             label=stored["label"],
+            stacked=stored.get("stacked", False),
         )
 
     def _grid(self) -> Grid:
         header = [_cells(row) for row in self.header]  # rows may have been appended since
-        return lay_out(self.title, header, _rows(self.rows), self.notes, self.stub)
+        grid = lay_out(self.title, header, _rows(self.rows), self.notes, self.stub)
+        return stack(grid) if self.stacked else grid
 
     def _repr_html_(self) -> str:
         return self.to_html()

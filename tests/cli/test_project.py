@@ -1,0 +1,77 @@
+import hashlib
+from pathlib import Path
+
+import pytest
+from loopback import Reply, serve
+
+from stpanel.replication.project import running
+from stpanel.replication.schema import Dataset, Study, load
+
+MODEL = "--unit state --time year --formula 'log(gsp) ~ W(log(gsp)) + unemp' --weights borders.csv"
+
+
+def test_add_stores_every_argument(run):
+    flags = "--estimator qml --option approach=direct --query 'year > 1980' --normalize spectral"
+    assert run(f"add 2024 states.csv {MODEL} {flags}").exit_code == 0
+    assert load("config/datasets/2024.yaml", Dataset).file == "states.csv"
+    study = load("config/studies/2024.yaml", Study)
+    model = study.models["main"]
+    assert (model.estimator, model.query) == ("qml", "year > 1980")
+    assert model.options == {"approach": "direct"}
+    assert study.weights[model.weights].spec().normalize == "spectral"
+
+
+def test_a_file_outside_the_project_keeps_its_place(run):
+    outcome = run(f"add mine states.csv {MODEL} --directory 'a project'")
+    assert "outside the project" in outcome.stderr
+    assert Path(load("a project/config/datasets/mine.yaml", Dataset).file).samefile("states.csv")
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (f"Mine states.csv {MODEL}", "mine.yaml exists"),
+        (f"munnell states.csv {MODEL}", "ships"),
+        (f"index states.csv {MODEL}", "first page"),
+        (f"../up states.csv {MODEL}", "cannot be used"),
+        (f"other states.csv {MODEL} --formula 'gsp ~ unem'", "Did you mean 'unemp'"),
+    ],
+)
+def test_a_refused_add_changes_nothing(run, line, message):
+    run(f"add mine states.csv {MODEL}")
+    before = {path: path.read_bytes() for path in Path().rglob("*.*")}
+    outcome = run(f"add {line}")
+    assert outcome.exit_code == 2
+    assert message in outcome.stderr
+    assert {path: path.read_bytes() for path in Path().rglob("*.*")} == before
+
+
+def test_add_pins_a_url_and_refuses_another_checksum(run):
+    content = Path("states.csv").read_bytes()
+    with serve() as server:
+        server.replies["/states.csv"] = [Reply(content)]
+        url = f"{server.url}/states.csv"
+        assert run(f"add wrong {url} {MODEL} --sha256 {'0' * 64}").exit_code == 2
+        assert run(f"add mine {url} {MODEL}").exit_code == 0
+    assert load("config/datasets/mine.yaml", Dataset).sha256 == hashlib.sha256(content).hexdigest()
+    assert Path("data/raw/mine/states.csv").read_bytes() == content
+    assert not list(Path().rglob("wrong*"))
+
+
+def test_replicate_overwrites_nothing_and_passes_arguments_on(run, monkeypatch):
+    calls = []
+    monkeypatch.setattr(running, "run_snakemake", lambda *call: calls.append(call))
+    run("replicate -- reports/munnell.html -n")
+    assert calls == [(Path(), ["reports/munnell.html", "-n"])]
+    assert not Path("workflow/rules").exists()
+    Path("config/config.yaml").write_text("size: full\n")
+    Path("data/published/munnell.csv").unlink()
+    assert "Kept your version of config/config.yaml" in run("replicate").stderr
+    assert Path("config/config.yaml").read_text() == "size: full\n"
+    assert Path("data/published/munnell.csv").exists()
+
+
+def test_replicate_leaves_another_workflow_alone(run):
+    Path("Snakefile").write_text("rule all:\n    shell: 'touch ran'\n")
+    assert run("replicate").exit_code == 2
+    assert not Path("config").exists()
