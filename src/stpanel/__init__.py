@@ -5,9 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from stpanel import plots
+    from stpanel.analysis.calibration import calibrate
+    from stpanel.analysis.comparison import compare
+    from stpanel.analysis.diagnostics import diagnose
+    from stpanel.analysis.search import search
     from stpanel.errors import ConvergenceError, InputError, StpanelError, StpanelWarning
     from stpanel.fitting import fit
+    from stpanel.reading import read_table
     from stpanel.results import Result, lr_test
+    from stpanel.simulation.api import monte_carlo, simulate
     from stpanel.tables import Table
     from stpanel.tables.describe import describe
     from stpanel.tables.models import table
@@ -22,9 +28,16 @@ _MODULES = {
     "StpanelWarning": "errors",
     "Table": "tables",
     "Weights": "weights",
+    "calibrate": "analysis.calibration",
+    "compare": "analysis.comparison",
     "describe": "tables.describe",
+    "diagnose": "analysis.diagnostics",
     "fit": "fitting",
     "lr_test": "results",
+    "monte_carlo": "simulation.api",
+    "read_table": "reading",
+    "search": "analysis.search",
+    "simulate": "simulation.api",
     "table": "tables.models",
 }
 
@@ -36,10 +49,17 @@ __all__ = [
     "StpanelWarning",
     "Table",
     "Weights",
+    "calibrate",
+    "compare",
     "describe",
+    "diagnose",
     "fit",
     "lr_test",
+    "monte_carlo",
     "plots",
+    "read_table",
+    "search",
+    "simulate",
     "table",
 ]
 

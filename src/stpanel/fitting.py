@@ -141,6 +141,7 @@ def fit_sample(
     if not chosen.gaps:
         model, sample, dropped = identification.drop_collinear(model, sample)
         notes += dropped
+        identification.check_outcome_varies(model, sample)
         identification.check_proposition_one(model, sample)
 
     error = None

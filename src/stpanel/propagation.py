@@ -1,4 +1,6 @@
-"""How one period's outcomes carry into the next: B = (I − spatial_lag·W1)⁻¹(time_lag·I + space_time_lag·W2).
+"""How one period's outcomes carry into the next.
+
+    B = (I − spatial_lag·W1)⁻¹ (time_lag·I + space_time_lag·W2)
 
 With one matrix W, B has the eigenvalues b = (time_lag + space_time_lag·ω) / (1 − spatial_lag·ω).
 """

@@ -149,7 +149,8 @@ def _compile(node: ast.expr, text: str, names: Sequence[str]) -> Function:
         case ast.UnaryOp(op, operand) if type(op) in OPERATORS:
             return _apply(OPERATORS[type(op)], _compile(operand, text, names))
         case ast.Call(ast.Name(id=name), [argument], []) if name in FUNCTIONS:
-            if PLACEHOLDER in ast.unparse(argument) or isinstance(argument, ast.Constant):
+            # log(x) alone would be the name of a term, which this model does not have.
+            if not isinstance(argument, ast.Name):
                 return _apply(FUNCTIONS[name], _compile(argument, text, names))
     spelled = {f"{PLACEHOLDER}{i}": name for i, name in enumerate(names)}
     term = re.sub(rf"{PLACEHOLDER}\d+", lambda m: spelled.get(m[0], m[0]), ast.unparse(node))

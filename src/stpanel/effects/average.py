@@ -27,7 +27,7 @@ def variables(model: Model) -> list[str]:
 
 
 def effect_loadings(model: Model, multipliers: Multipliers, lags: Array, long_run: bool) -> Array:
-    """What each regressor's coefficient adds to each effect: (variable, horizon, kind, group, K)."""
+    """What each coefficient adds to each effect, as (variable, horizon, kind, group, K)."""
     time_lag, spatial_lag, space_time_lag = lags
     short = multipliers.equilibrium(1.0, spatial_lag, 0.0)
     long = short

@@ -21,7 +21,7 @@ LONGEST_HALF_LIFE = 2_000  # periods
 
 
 def response_loadings(model: Model, variable: str, impulses: Array, lasting: bool) -> Array:
-    """From responses to impulses, (period, …, power), to what each coefficient adds, (period, …, K)."""
+    """From impulse responses, (period, …, power), to what each coefficient adds, (period, …, K)."""
     loadings = np.zeros((*impulses.shape[:-1], len(model.regressors)))
     for k, regressor in enumerate(model.regressors):
         if regressor.variable == variable and regressor.lag < len(impulses):
@@ -54,7 +54,7 @@ def half_lives(
     variable: str,
     radius: float,
 ) -> list[float]:
-    """For each kind of effect, when half of the way from the impact to the long run is gone for good.
+    """For each kind of effect, when half the way from the impact to the long run is gone for good.
 
     Between periods the gap is taken to shrink geometrically, so that a lone time lag ρ gives
     log ½ / log ρ.

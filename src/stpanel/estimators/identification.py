@@ -9,19 +9,24 @@ from stpanel.estimators.columns import demean, independent
 from stpanel.model import INTERCEPT, Model
 from stpanel.sample import Sample
 
+ROUNDING = 1e-22  # a share of a sum of squares that is only rounding error
+
 
 def keep_regressors(model: Model, sample: Sample, kept: list[int]) -> tuple[Model, Sample]:
+    """The others move to the sample's extra variables, where they may still predict period 1."""
     if len(kept) == len(model.regressors):
         return model, sample
+    others = {r.name: sample.x[k] for k, r in enumerate(model.regressors) if k not in kept}
     regressors = tuple(model.regressors[k] for k in kept)
-    return replace(model, regressors=regressors), replace(sample, x=sample.x[kept])
+    sample = replace(sample, x=sample.x[kept], extra={**sample.extra, **others})
+    return replace(model, regressors=regressors), sample
 
 
 def drop_collinear(model: Model, sample: Sample) -> tuple[Model, Sample, tuple[str, ...]]:
     """Without the regressors that the fixed effects or earlier regressors span, and a note."""
     x = np.array(sample.x[:, int(model.dynamic) :], dtype=float)
     flat = x.reshape(len(x), x.shape[1] * x.shape[2])
-    rounding = 1e-22 * np.einsum("ij,ij->i", flat, flat)
+    rounding = ROUNDING * np.einsum("ij,ij->i", flat, flat)
     if any(regressor.name == INTERCEPT for regressor in model.regressors):
         varying = [regressor.name != INTERCEPT for regressor in model.regressors]
         flat[varying] -= flat[varying].mean(axis=1, keepdims=True)
@@ -44,6 +49,16 @@ def drop_collinear(model: Model, sample: Sample) -> tuple[Model, Sample, tuple[s
         if names:
             notes.append(f"Dropped {first_few(names, 60)}: {reason}.")
     return *keep_regressors(model, sample, kept), tuple(notes)
+
+
+def check_outcome_varies(model: Model, sample: Sample) -> None:
+    y = sample.y[int(model.dynamic) :]
+    left = demean(y - y.mean(), model.unit_effects, model.period_effects)
+    if len(y) > 1 and np.vdot(left, left) <= ROUNDING * np.vdot(y, y):
+        raise InputError(
+            f"{model.outcome} has no variation beyond the fixed effects, so there is nothing to "
+            "explain. Check the outcome, and the unit and time columns."
+        )
 
 
 def check_proposition_one(model: Model, sample: Sample) -> None:

@@ -17,7 +17,7 @@ from stpanel.estimators.columns import Columns
 from stpanel.estimators.conditional import Conditional
 from stpanel.estimators.estimate import Estimate, require_periods
 from stpanel.estimators.jet import Jet
-from stpanel.estimators.opmd import unit_scores
+from stpanel.estimators.opmd import score_variance
 from stpanel.model import OUTCOME_LAGS, Model
 from stpanel.propagation import Propagation
 from stpanel.sample import Sample
@@ -62,14 +62,14 @@ def estimate(model: Model, sample: Sample) -> Estimate:
     except ConvergenceError:
         raise ConvergenceError(
             "The M-estimator's adjusted score has no root near the conditional QML estimate "
-            f"(time_lag = {lags(start)[0]:.3f}, T = {t}). This happens near a unit root. Try "
-            "the estimator 'unconditional', or a longer panel."
+            f"(time_lag = {lags(start)[0]:.3f}, T = {t}). This happens in short panels near a "
+            "unit root, or when the model leaves out something persistent, such as period "
+            "effects. Try the estimator 'unconditional', or a longer panel."
         ) from None
 
     @cache
     def outer_product() -> Array:
-        scores = unit_scores(likelihood, maximum.theta)
-        return scores @ scores.T
+        return score_variance(likelihood, maximum.theta)
 
     def sandwich() -> Array:
         bread = maximum.inverse_hessian()

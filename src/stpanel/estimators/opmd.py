@@ -27,8 +27,8 @@ BATCHES = 12  # of units, when the weights are too large to follow every pair
 TOLERANCE = 1e-3  # of the iterative solves in that approximation
 
 
-def unit_scores(likelihood: Conditional, theta: Array) -> Array:
-    """g, as (parameters, N)."""
+def score_variance(likelihood: Conditional, theta: Array) -> Array:
+    """Σ g_i g_i′."""
     columns, parameters, model = likelihood.columns, likelihood.parameters, likelihood.model
     variance = parameters.get(theta, "sigma2")
     spatial_error = parameters.get(theta, "spatial_error")
@@ -47,16 +47,22 @@ def unit_scores(likelihood: Conditional, theta: Array) -> Array:
         scores[parameters.index["spatial_error"]] = (v * columns.error.lag(u)).sum(axis=0)
     scores /= variance
 
-    if model.spatial:
-        feedback = Feedback(likelihood, theta, v)
-        moved = feedback.exact() if feedback.graph.exact else feedback.in_batches()
-        for name, amounts in moved.items():
-            scores[parameters.index[name]] += amounts
-        if not feedback.graph.exact:
-            return _centre(scores, feedback.graph, [parameters.index[name] for name in moved])
+    # These rows have the same expectation for every unit.
     for name in ["sigma2"] if model.spatial else ["sigma2", "time_lag"]:
-        scores[parameters.index[name]] -= scores[parameters.index[name]].mean()  # equal for all
-    return scores
+        scores[parameters.index[name]] -= scores[parameters.index[name]].mean()
+    if not model.spatial:
+        return scores @ scores.T
+
+    feedback = Feedback(likelihood, theta, v)
+    moved = feedback.exact() if feedback.graph.exact else feedback.in_batches()
+    rows = [parameters.index[name] for name in moved]
+    g = scores.copy()
+    g[rows] += list(moved.values())
+    if feedback.graph.exact:
+        return g @ g.T
+    before, after = (_centre(terms, feedback.graph, rows) for terms in (scores, g))
+    before, after = before @ before.T, after @ after.T
+    return after + (after - before) / (BATCHES - 1)  # for the pairs within a batch
 
 
 class Feedback:
@@ -110,7 +116,7 @@ class Feedback:
     def in_batches(self) -> dict[str, Array]:
         """Units fall at random into ordered batches, and products move only between batches.
 
-        That misses the pairs within a batch: one in `BATCHES`, whatever the graph.
+        That misses the pairs within a batch, which are a random one in `BATCHES` on any graph.
         """
         m, n = self.shocks.shape
         batch = np.random.default_rng([self.graph.seed, 2]).integers(BATCHES, size=n)

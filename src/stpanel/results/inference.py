@@ -87,6 +87,9 @@ def _check_same_data(small: Record, large: Record) -> None:
 def _not_nested(small: Record, large: Record) -> str | None:
     values = dict(zip(small.names, small.values, strict=True))
     extra = [p for p in small.model.parameters if p not in large.names and values[p] != 0]
+    # A regressor that changes only into the first period survives there as a predictor.
+    if not small.model.dynamic:
+        extra = [p for p in extra if not any(n.startswith(f"first.pi[{p},") for n in large.names)]
     if large.model.fixed_effects != "none":
         extra = [name for name in extra if name != INTERCEPT]
     for effects in ("unit_effects", "period_effects"):

@@ -83,7 +83,7 @@ class Result:
 
     @property
     def nuisance(self) -> pd.DataFrame:
-        """Period effects and first-period parameters, where the estimator has them as parameters."""
+        """Period effects and first-period parameters, where the estimator has them."""
         k, record = len(self._names), self._record
         columns = {"estimate": record.values[k:], "std_error": self._errors[k:]}
         return pd.DataFrame(columns, list(record.names[k:]))
@@ -289,7 +289,8 @@ class Result:
         self, masks: dict[Any, Array] | None, difference: tuple[Any, Any] | None
     ) -> pd.DataFrame:
         model, labels = self._model, list(masks or [None])
-        multipliers = Multipliers(model, self._data.weights, (masks and list(masks.values())) or None)
+        groups = None if masks is None else list(masks.values())
+        multipliers = Multipliers(model, self._data.weights, groups)
         contrasts = np.eye(len(labels))
         if difference is not None:
             for label in difference:

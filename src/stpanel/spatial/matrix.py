@@ -77,8 +77,8 @@ class SpatialMatrix:
         return _is_symmetric(self.sparse)
 
     @cached_property
-    def symmetrized(self) -> sparse.csr_array | None:
-        """A symmetric matrix with the same eigenvalues, where a scaling of the rows gives one."""
+    def similarity(self) -> tuple[Array, sparse.csr_array] | None:
+        """A vector d and the symmetric diag(d)·W·diag(d)⁻¹, where a known scaling gives one."""
         links = np.diff(self.sparse.indptr)
         for scale in (self.row_scale, links, np.ones(self.n)):
             if scale is None:
@@ -87,8 +87,12 @@ class SpatialMatrix:
             similar = self.sparse.copy()
             similar.data *= np.repeat(root, links) / root[similar.indices]
             if _is_symmetric(similar):
-                return similar
+                return root, similar
         return None
+
+    @property
+    def symmetrized(self) -> sparse.csr_array | None:
+        return None if self.similarity is None else self.similarity[1]
 
     @cached_property
     def exact(self) -> bool:

@@ -51,10 +51,11 @@ def estimate(
     initial: str = "projection",
     truncation: Any = None,
     elapsed: int | None = None,
+    predictors: str = "periods",
     starts: Sequence[Mapping[str, float]] = (),
 ) -> Estimate:
     """`starts` are further points to search from, such as the estimates of nested models."""
-    _check_options(model, initial, truncation, elapsed)
+    _check_options(model, initial, truncation, elapsed, predictors)
     require_periods(sample, 1 + model.dynamic + model.unit_effects, "The unconditional estimator")
     columns = Columns(model, sample, dummies=True)
     if not model.dynamic:
@@ -64,7 +65,7 @@ def estimate(
     if initial == "projection":
         first = Projection(model, sample, columns, truncation)
     elif initial == "su-yang":
-        first = SuYang(model, sample, columns, elapsed or ELAPSED)
+        first = SuYang(model, sample, columns, elapsed or ELAPSED, predictors == "mean")
     else:
         first = NerloveBalestra(model, sample, columns, elapsed or ELAPSED)
     differenced, n, t = model.unit_effects, columns.n_units, columns.n_periods
@@ -114,8 +115,13 @@ def _static(model: Model, sample: Sample, columns: Columns) -> Estimate:
     )
 
 
-def _check_options(model: Model, initial: str, truncation: Any, elapsed: int | None) -> None:
+def _check_options(
+    model: Model, initial: str, truncation: Any, elapsed: int | None, predictors: str
+) -> None:
     check_choice("value of initial", initial, INITIALS)
+    check_choice("value of predictors", predictors, ("periods", "mean"))
+    if predictors == "mean" and initial != "su-yang":
+        raise InputError("predictors='mean' goes with initial='su-yang'.")
     if initial == "projection" and elapsed is not None:
         raise InputError("elapsed goes with initial='nerlove-balestra' or 'su-yang'.")
     if initial != "projection" and truncation is not None:

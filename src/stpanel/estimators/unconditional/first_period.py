@@ -79,6 +79,17 @@ class FirstPeriod(ABC):
             e -= self.parameters.get(theta, "spatial_error") * self.columns.error.lag(e)
         return theta, float(e @ e) / len(e) / self.parameters.get(theta, "sigma2")
 
+    def differences(self) -> dict[str, Array]:
+        """Each regressor's difference in each period, also of those that the model dropped."""
+        names = (regressor.name for regressor in self.model.regressors)
+        variables = dict(zip(names, self.sample.x, strict=True)) | dict(self.sample.extra)
+        return {
+            f"first.pi[{name}, {label}]": after - before
+            for name, x in variables.items()
+            for label, before, after in zip(self.sample.periods[1:], x, x[1:], strict=False)
+            if not np.allclose(after, before, rtol=1e-11, atol=0)
+        }
+
     def add_predictors(self, candidates: dict[str, Array]) -> None:
         """Keep those that are complete and not collinear with earlier ones."""
         known = {name: np.isfinite(column) for name, column in candidates.items()}

@@ -9,8 +9,11 @@ In first differences, his (9) and (13), S Δy[1] has a constant mean and
 
     V = I + (Π − I) H(m − 1) (Π − I)′ + Π^(m−1) Π′^(m−1) + s·GG′,     with s from the differences.
 
-In levels, S y[0] has a constant mean and V = H(m) + s·GG′. For a symmetric W everything is
-diagonal on its eigenvectors. The paper's (16) and (18) are misprinted; these follow from its (6).
+In levels, S y[0] has a constant mean and V = H(m) + s·GG′. The paper's (16) and (18) are
+misprinted; these follow from its (6).
+
+On the eigenvectors P of W, Π is diagonal, and V is P⁻¹P⁻¹′ times a function of pairs of Π's
+eigenvalues, element by element. For a symmetric W only the diagonal is left.
 """
 
 import numpy as np
@@ -25,7 +28,7 @@ from stpanel.propagation import check_dense
 from stpanel.sample import Sample
 from stpanel.types import Array
 
-UNSYMMETRIC_LIMIT = 600  # units; each evaluation takes some 200 products of N × N matrices
+UNSYMMETRIC_LIMIT = 600  # units; each evaluation takes some 200 operations on N × N matrices
 
 
 class NerloveBalestra(FirstPeriod):
@@ -36,6 +39,15 @@ class NerloveBalestra(FirstPeriod):
         self.names = tuple(self.predictors)
         self.matrices = [sample.weights[r] for r in OUTCOME_LAGS[1:] if getattr(model, r)]
         self.diagonal = all(w is self.matrices[0] and w.symmetric for w in self.matrices)
+        self.elementwise = all(w is self.matrices[0] and w.similarity for w in self.matrices)
+        self.elementwise |= self.diagonal
+        self.overlap: Array | float = 1.0
+        if model.unit_effects and model.regressors:
+            self.notes += (
+                "This first period leaves out the regressors' own first differences. With few "
+                "periods and regressors that explain much, that biases the estimates, above all "
+                "time_lag. Compare with initial='projection' or the estimator 'm'.",
+            )
         subject, n = "initial='nerlove-balestra'", columns.n_units
         if not self.diagonal and n > UNSYMMETRIC_LIMIT:
             raise InputError(
@@ -56,6 +68,12 @@ class NerloveBalestra(FirstPeriod):
         elif self.diagonal:
             self.w1, self.blocks = rotated(self.matrices[0], columns)
             self.w2 = self.w1
+        elif self.elementwise and (similarity := self.matrices[0].similarity):
+            root, similar = similarity
+            values, vectors = np.linalg.eigh(similar.toarray())
+            inverse = vectors.T * root / np.exp(np.log(root).mean())  # P⁻¹, with determinant ±1
+            self.w1 = self.w2 = values[None, :, None]
+            self.blocks, self.overlap = (inverse @ columns.T)[None], inverse @ inverse.T
         else:
             self.w1, self.w2 = (self.matrices[i].sparse.toarray()[None] for i in (0, -1))
             self.blocks = columns.T[None]
@@ -85,10 +103,10 @@ class NerloveBalestra(FirstPeriod):
     def _variance(
         self, time_lag: complex, spatial_lag: complex, space_time_lag: complex, s: complex
     ) -> Array:
-        identity = np.eye(self.w1.shape[1])
-        times = np.multiply if self.diagonal else np.matmul
+        identity = np.eye(self.w1.shape[2])
+        times = np.multiply if self.elementwise else np.matmul
         filter_ = identity - spatial_lag * self.w1
-        inverse = 1 / filter_ if self.diagonal else np.linalg.inv(filter_)
+        inverse = 1 / filter_ if self.elementwise else np.linalg.inv(filter_)
         pi = times(time_lag * identity + space_time_lag * self.w2, inverse)
 
         # Π^j, Σ Π^j and Σ Π^j Π′^j up to j = m − 1, by doubling along the binary digits of m − 1.
@@ -103,6 +121,7 @@ class NerloveBalestra(FirstPeriod):
         g = g + power
         shared = times(power, power.mT) + s * times(g, g.mT)
         if not self.model.unit_effects:
-            return h + shared
+            return self.overlap * (h + shared)
         change = pi - identity
-        return (1 - self.floor) * identity + times(times(change, h), change.mT) + shared
+        past = times(times(change, h), change.mT)
+        return self.overlap * ((1 - self.floor) * identity + past + shared)

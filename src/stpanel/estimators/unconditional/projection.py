@@ -36,18 +36,12 @@ class Projection(FirstPeriod):
         self.matrix = sample.weights.get([*roles, "regressors"][0])
         orders = self._supported(_orders(truncation))
 
-        differences = np.diff(sample.x, axis=1)
-        candidates = {
-            f"first.psi[{k}]": power
-            for k, power in enumerate(self._powers(np.ones(columns.n_units), orders["psi"]))
-            if k > 0
-        }
-        for k, power in enumerate(self._powers(differences, orders["pi"])):
-            for regressor, by_period in zip(model.regressors, power, strict=True):
-                for label, column in zip(sample.periods[1:], by_period, strict=True):
-                    candidates[f"first.pi[{regressor.name}, {label}{f', W^{k}' * (k > 0)}]"] = (
-                        column
-                    )
+        constants = self._powers(np.ones(columns.n_units), orders["psi"])
+        candidates = {f"first.psi[{k}]": power for k, power in enumerate(constants) if k > 0}
+        differences = {n: self._powers(x, orders["pi"]) for n, x in self.differences().items()}
+        for k in range(orders["pi"] + 1):
+            for name, powers in differences.items():
+                candidates[f"{name[:-1]}, W^{k}]" if k else name] = powers[k]
         self.add_predictors(candidates)
         self.phi = [f"first.phi[{k + 1}]" for k in range(orders["phi"])]
         self.names = (*self.predictors, *self.phi, "first.variance")

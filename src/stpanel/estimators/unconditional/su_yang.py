@@ -1,9 +1,10 @@
 """The first difference as in Su and Yang (2015), for models whose only spatial term is the error.
 
-    Δv[1] = R (Δy[1] − constant − π·mean Δx),     R = I − spatial_error·W
+    Δv[1] = R (Δy[1] − constant − Σ_t π_t·Δx[t]),     R = I − spatial_error·W
     V = φ·RR′ + c·I,     c = (2 − time_lag^2m · (1 − time_lag)) / (1 + time_lag)
 
 The process began m periods before the data. φ·sigma2 is the variance of the projection's error.
+With too few units for every period's Δx, their mean can stand in, as in Yang's application.
 """
 
 import numpy as np
@@ -19,18 +20,24 @@ from stpanel.types import Array
 
 
 class SuYang(FirstPeriod):
-    def __init__(self, model: Model, sample: Sample, columns: Columns, elapsed: int) -> None:
+    def __init__(
+        self, model: Model, sample: Sample, columns: Columns, elapsed: int, mean: bool
+    ) -> None:
         super().__init__(model, sample, columns)
         error = columns.error
         if error is not None and not (error.exact and error.symmetric):
             check_dense(columns.n_units, "initial='su-yang'", "Use initial='projection'.")
         self.elapsed = elapsed
         self.title = f"Su and Yang, {elapsed} periods elapsed"
-        means = {}
-        for regressor, x in zip(model.regressors, sample.x, strict=True):
-            first = 0 if np.isfinite(x[0]).all() else 1
-            means[f"first.pi[{regressor.name}]"] = np.diff(x[first:], axis=0).mean(axis=0)
-        self.add_predictors(means)
+        if mean:
+            self.add_predictors(self._mean_differences())
+            self.notes += (
+                "The first period is predicted from the mean of each regressor's differences. "
+                "That is consistent only if every period's difference predicts it equally; "
+                "otherwise a bias of order 1/T remains.",
+            )
+        else:
+            self.add_predictors(self.differences())
         self.names = (*self.predictors, "first.variance")
 
     def bind(self, likelihood: Conditional) -> None:
@@ -63,6 +70,13 @@ class SuYang(FirstPeriod):
         rest = self._stationary_part(self.parameters.get(theta, "time_lag")).real
         theta[self.parameters.index["first.variance"]] = max(variance - rest, 0.05)
         return theta
+
+    def _mean_differences(self) -> dict[str, Array]:
+        means = {}
+        for regressor, x in zip(self.model.regressors, self.sample.x, strict=True):
+            first = 0 if np.isfinite(x[0]).all() else 1
+            means[f"first.pi[{regressor.name}]"] = np.diff(x[first:], axis=0).mean(axis=0)
+        return means
 
     def _stationary_part(self, time_lag: complex) -> complex:
         power = np.linalg.matrix_power([[time_lag]], 2 * self.elapsed)[0, 0]  # keeps complex steps
