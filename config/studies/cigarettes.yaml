@@ -105,3 +105,35 @@ exhibits:
       with state effects, on nominal price and income. The others add year effects and deflate
       both. (2) and (3) have Kiviet's correction, (4) and (5) Yu, de Jong and Lee's. Our R² is the
       share explained of the variation that the fixed effects leave.
+  comparison:
+    kind: checks.comparison
+    title: The full model under each estimator
+    model: full
+    # 46 states are too few for all of GMM's instruments, or to project on 29 years of regressors.
+    options: &long-panel {collapse: true, lags: 4, initial: nerlove-balestra, elapsed: 16}
+    effects: [log(real_price), log(real_income)]
+  calibration:
+    kind: checks.calibration
+    title: The estimators on outcomes simulated from the full model
+    model: full
+    options: *long-panel
+    terms: [time_lag, spatial_lag, log(real_price), W(log(real_price))]
+    replications: {quick: 100, full: 1000}
+  diagnostics:
+    kind: checks.diagnostics
+    title: Does the model without space lack a dimension?
+    model: no-space
+  responses:
+    kind: checks.responses
+    title: The response of sales to the price
+    model: full
+    variable: log(real_price)
+    periods: 25
+  map:
+    kind: checks.map
+    title: Each state's response to the price in Illinois
+    model: full
+    variable: log(real_price)
+    unit: ILLINOIS
+    polygons: us-states
+    periods: [0, 25]

@@ -12,6 +12,9 @@ errata:
   - >-
     The lecture writes the model in natural logarithms, but its estimates are those of base-10
     logarithms. This scales the coefficient of unemployment and the error variance.
+  - >-
+    The scanned copy of Table 10.6a has lost the "−." of its negative numbers below one. The
+    transcription restores it.
 
 datasets: [munnell]
 
@@ -115,3 +118,32 @@ exhibits:
       SLE: spatial lag and spatial error
       STL: spatial and space-time lags
       STLE: spatial and space-time lags and spatial error
+  comparison:
+    kind: checks.comparison
+    title: The spatial lag model on the last six years, under each estimator
+    model: sl-last-m
+    effects: [log10(pcap), log10(emp)]
+  calibration:
+    kind: checks.calibration
+    title: The estimators on outcomes simulated from that model
+    model: sl-last-m
+    terms: [time_lag, spatial_lag, log10(pcap), log10(emp)]
+    replications: {quick: 200, full: 2000}
+  diagnostics:
+    kind: checks.diagnostics
+    title: Does that model lack a dimension?
+    model: sl-last-m
+  responses:
+    kind: checks.responses
+    title: The response of output to employment
+    model: sl-last-m
+    variable: log10(emp)
+    periods: 8
+  map:
+    kind: checks.map
+    title: Each state's response to employment in Missouri
+    model: sl-last-m
+    variable: log10(emp)
+    unit: MISSOURI
+    polygons: us-states
+    periods: [0, 8]

@@ -8,8 +8,8 @@ summary: >-
   A worker's log wage depends on its own past and on the wage of a working partner. Six nested
   models are fitted by unconditional quasi-maximum likelihood to six biennial waves of the Panel
   Study of Income Dynamics (PSID). The PSID's files may not be redistributed, so the estimates
-  are the paper's only with your own extract in data/raw/psid/; each table names its data. The
-  first table needs no data, and the last uses the public wages of 1976–82.
+  compare with the paper's only if you supply an extract. The first table needs no data, and the
+  last two use the public wages of 1976–82.
 datasets: [psid, psid-public]
 
 errata:
@@ -110,7 +110,7 @@ exhibits:
     models: *models
     terms: [time_lag, spatial_lag, space_time_lag, I(age**2), union, marriage, children]
     note: >-
-      The outcome is the log hourly wage, and so are the lags. Unconditional QML in first
+      All wages are logs of hourly wages. Unconditional QML in first
       differences, truncation order 0, with dummies for industry, region and wave.
   table-5:
     kind: psid.effects
@@ -131,7 +131,11 @@ exhibits:
     title: "Table 7: cohabitation premiums"
     table: 7
     group: dual - single
-    models: *models
+    models:  # without a spatial lag there is no premium
+      space-dynamic: λ=ρ_1=0
+      no-space-time-lag: ρ_1=0
+      bargaining: ρ_1=-λρ_0
+      unrestricted: ""
     terms: *terms
   figure-1:
     kind: psid.bargaining
@@ -155,3 +159,34 @@ exhibits:
     note: >-
       The outcome is the log wage, and the waves are a year apart. Unconditional QML in first
       differences, with year dummies. These data link no partners, so they allow no spatial lag.
+  comparison:
+    kind: checks.comparison
+    title: The unrestricted model under each estimator
+    model: unrestricted
+    terms: [time_lag, spatial_lag, space_time_lag, union, marriage, children]
+    effects: [union, marriage]
+  calibration:
+    kind: checks.calibration
+    title: The estimators on outcomes simulated from that model
+    model: unrestricted
+    terms: [time_lag, spatial_lag, space_time_lag, union]
+    replications: {quick: 50, full: 1000}
+  responses:
+    kind: checks.responses
+    title: The response of wages to union membership
+    model: unrestricted
+    variable: union
+    periods: 6
+  public-comparison:
+    kind: checks.comparison
+    title: The time dynamic model on public wages, under each estimator
+    model: public-time-dynamic
+    terms: [time_lag, I(experience**2), union, marriage]
+    effects: [union, marriage]
+  public-calibration:
+    kind: checks.calibration
+    title: The estimators on outcomes simulated from the public wages
+    model: public-time-dynamic
+    options: {draws: 50}
+    terms: [time_lag, union]
+    replications: {quick: 50, full: 1000}

@@ -136,15 +136,23 @@ class Comparison(Report):
         return frame if any(label for _, label in self._columns) else frame[COLUMNS]
 
     def table(
-        self, *, labels: Mapping[str, str] | None = None, effects: Sequence[str] | None = None
+        self,
+        *,
+        labels: Mapping[str, str] | None = None,
+        terms: Sequence[str] | None = None,
+        effects: Sequence[str] | None = None,
     ) -> Table:
-        """`labels` rename terms. `effects` are the variables whose long-run effects to show."""
-        table = self._table(labels or {}, effects)
+        """`labels` rename terms. `terms` and `effects` choose parameters and long-run effects."""
+        table = self._table(labels or {}, terms, effects)
         table.notes += self._findings(labels or {})
         return table
 
-    def _table(self, labels: Mapping[str, str], effects: Sequence[str] | None) -> Table:
-        table = models.table(self.results, labels=labels, title="The model under each estimator")
+    def _table(
+        self, labels: Mapping[str, str], terms: Sequence[str] | None, effects: Sequence[str] | None
+    ) -> Table:
+        table = models.table(
+            self.results, labels=labels, terms=terms, title="The model under each estimator"
+        )
         frames = [_long_run(result) for result in self.results.values()]
         end = table.rows.index(models.RULE)
         table.rows[end:end] = models.effect_rows(frames, effects or True, models.Look(labels))
@@ -162,12 +170,16 @@ class Comparison(Report):
         reasons = {name: [reason] for name, reason in self.skipped.items()}
         return _grouped(reasons, "No estimate from {names}. {text}")
 
+    def _rows(self) -> list[tuple[str, str, float, float]]:
+        """The values of `COLUMNS`, with the column's name for the estimator."""
+        return [(name, *row) for name, result in self.results.items() for row in _estimates(result)]
+
     def _spread(self) -> pd.DataFrame:
-        """For each term its lowest and highest fit, and whether any two 95% intervals are apart."""
-        rows = [(n, *row) for n, result in self.results.items() for row in _estimates(result)]
-        frame = pd.DataFrame(rows, columns=COLUMNS).dropna(subset="estimate")
+        """Each coefficient's lowest and highest fit, and whether two 95% intervals are apart."""
+        parameters = next(iter(self.results.values())).params.index.drop("sigma2")
+        frame = pd.DataFrame(self._rows(), columns=COLUMNS)
         spread = {}
-        for term, own in frame[frame["term"] != "sigma2"].groupby("term", sort=False):
+        for term, own in frame[frame["term"].isin(parameters)].groupby("term", sort=False):
             estimate, half = (own.set_index("estimator")[c] for c in ("estimate", "std_error"))
             lower, upper = estimate - Z_95 * half, estimate + Z_95 * half
             spread[term] = {
@@ -182,8 +194,6 @@ class Comparison(Report):
         spread = self._spread()
         if len(self.results) < 2 or spread.empty:
             return []
-        first = next(iter(self.results.values()))._model.parameters
-        spread = spread[spread.index.isin(first)]
         lead = next(spread.itertuples())
         findings = [
             f"Estimates of {labels.get(lead.Index, lead.Index)} run from {measure(lead.low).text} "

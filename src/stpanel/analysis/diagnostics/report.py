@@ -191,17 +191,18 @@ def _space_findings(model: Model, rejected: set[str], run: set[str]) -> list[str
         terms = [term for term, name in robust if name in rejected]
         advice = f"point to {listed(terms)}" if terms else f"cannot tell {lag} from {error}"
         findings = [
-            f"Space seems to be missing: the LM tests reject independent units. The robust ones {advice}."
+            "Space seems to be missing: the LM tests reject independent units. "
+            f"The robust ones {advice}."
         ]
         if rejected >= {durbin.AGAINST_LAG, durbin.AGAINST_ERROR}:
             findings.append("The Durbin model fits better than both the lag and the error model.")
         return findings
     if model.spatial_lag and not model.spatial_error and not lags_regressors:
         if durbin.AGAINST_LAG in rejected:
-            simpler = durbin.AGAINST_ERROR in run - rejected
+            simpler = f", or {error} in place of {lag}" * (durbin.AGAINST_ERROR in run - rejected)
             return [
                 "The neighbours' regressors seem to be missing: the Durbin model fits better than "
-                f"the lag model. Try W() of the regressors{f', or {error} in place of {lag}' * simpler}."
+                f"the lag model. Try W() of the regressors{simpler}."
             ]
     elif model.spatial_error and not model.spatial_lag and durbin.AGAINST_ERROR in rejected:
         return [

@@ -1,0 +1,1 @@
+"""Exhibits for any study: estimators compared and calibrated, diagnostics, and responses."""

@@ -1,0 +1,56 @@
+"""One model under every estimator, and under several weights if `weights` lists them."""
+
+import pandas as pd
+
+from stpanel import plots
+from stpanel.analysis.comparison import COLUMNS, compare
+from stpanel.replication.context import Block, Context, Figure
+from stpanel.replication.exhibits.checks.shared import (
+    SeveralEstimators,
+    label,
+    marked,
+    model_note,
+    plain,
+)
+from stpanel.settings import Strings
+
+FIGURE_TERMS = 6
+
+
+class Options(SeveralEstimators):
+    """`terms` are the parameters to show, and `effects` the variables whose long-run effects."""
+
+    weights: Strings | None = None
+    terms: Strings | None = None
+    effects: Strings | None = None
+
+
+def build(context: Context, options: Options) -> list[Block]:
+    arguments = options.arguments(context)
+    del arguments["estimator"]
+    if options.weights:
+        alternatives = {name: context.weights(name) for name in options.weights}
+        arguments |= {"weights": None, "alternatives": alternatives}
+    comparison = compare(**arguments)
+    table = comparison._table(context.labels, options.terms, options.effects)
+    table.title = context.title or table.title
+    first = next(iter(comparison.results.values()))
+    table.notes.insert(0, model_note(first))
+    terms = [term for term in options.terms or first.params.index if term != "sigma2"]
+    figure = plots.coefficients(
+        comparison.results, terms=terms[:FIGURE_TERMS], labels=context.labels
+    )
+
+    spread = comparison._spread()
+    context.keep(
+        estimates=plain(pd.DataFrame(comparison._rows(), columns=COLUMNS)),
+        apart=[label(context, term) for term in spread.index[spread["apart"]]],
+        coefficients=len(spread),
+        labels=context.labels,
+        units=first.n_units,
+        periods=first.n_periods,
+        provenance=context.provenance,
+    )
+    findings = comparison._findings(context.labels)
+    paragraph = [marked(context, findings)] if findings else []
+    return [*paragraph, table, Figure(figure, "The coefficients under each estimator")]

@@ -1,0 +1,45 @@
+"""The options that these exhibits have in common."""
+
+from typing import Any
+
+import pandas as pd
+from pydantic import Field
+
+from stpanel.replication.context import Context
+from stpanel.results import Result
+from stpanel.results.summary import FIXED_EFFECTS
+from stpanel.settings import Settings, Strings
+
+
+class SeveralEstimators(Settings):
+    """`options` add to the model's own, and go to the estimators that have them."""
+
+    model: str
+    estimators: Strings | None = None
+    options: dict[str, Any] = Field(default={})
+
+    def arguments(self, context: Context) -> dict[str, Any]:
+        return context.arguments(self.model) | self.options | {"estimators": self.estimators}
+
+
+def plain(frame: pd.DataFrame) -> dict[Any, Any]:
+    """The columns as JSON, which has no NaN."""
+    return frame.astype(object).where(frame.notna(), None).to_dict("list")
+
+
+def label(context: Context, term: str) -> str:
+    return context.labels.get(term, term)
+
+
+def model_note(result: Result) -> str:
+    first, last = result._record.periods
+    model = result._model
+    effects = f"Fixed effects: {FIXED_EFFECTS[model.fixed_effects]}"
+    parts = [result.formula, *["with a spatial error"] * model.spatial_error, *model.restrictions]
+    return f"The model: {'; '.join(parts)}. {effects}. Periods {first} to {last}."
+
+
+def marked(context: Context, sentences: list[str]) -> str:
+    """A paragraph, which says so if its numbers rest on a stand-in for real data."""
+    opening = ["These results are from simulated data."] * (context.provenance == "simulated")
+    return " ".join([*opening, *sentences])
