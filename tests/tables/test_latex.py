@@ -41,14 +41,14 @@ def test_escaping():
 
 
 def test_a_wide_table_is_cut_between_groups_and_loses_no_number():
-    source = wide(4, 2).to_latex()
+    source = wide(4, 2).to_latex().rpartition("narrower page")[2]
     assert source.count(r"\begin{longtable}") == 4
     assert source.count("$-$1.2000") == source.count("$-$1.2345") // 2 == 24
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize("size", ["10pt", "12pt"])
-def test_every_shape_compiles_and_fits_a_plain_article(tmp_path, size):
+@pytest.mark.parametrize(("size", "width"), [("10pt", 345), ("12pt", 390), ("11pt", 455)])
+def test_every_shape_compiles_and_fits_a_plain_article(tmp_path, size, width):
     symbols = ["λ_1", r"\hat\beta_{t-1}", "x_a_b^c^d", "{%$", "é"]
     rows = [[name, number(-1e-3), name] for name in AWKWARD]
     rows += [[Cell("x", symbol=symbol)] for symbol in symbols] + [Panel(AWKWARD[0] * 3)]
@@ -57,12 +57,14 @@ def test_every_shape_compiles_and_fits_a_plain_article(tmp_path, size):
         wide(1, 3),
         wide(5, 3),
         wide(1, 40),
+        Table("Ten", [["", *"abcdefghij"]], [["name", *[number(-0.5)] * 10]], label="ten"),
         Table(rows=[["No title", number(1.0)]] * 50),
         Table("Last", rows=[["A long sentence. " * 30, "Another one. " * 20]], label="last"),
     ]
     body = "".join(table.to_latex() for table in tables)
     assert body.isascii()
     preamble = f"\\documentclass[{size}]{{article}}\\usepackage{{booktabs,longtable}}"
+    preamble += f"\\setlength{{\\textwidth}}{{{width}pt}}"
     (tmp_path / "a.tex").write_text(f"{preamble}\\begin{{document}}\n{body}\\end{{document}}")
     for _ in range(2):
         run = subprocess.run(
@@ -71,4 +73,4 @@ def test_every_shape_compiles_and_fits_a_plain_article(tmp_path, size):
     log = run.stdout.decode(errors="replace")
     assert run.returncode == 0, log
     assert not re.findall(r"Overfull.*|Float too large.*|Missing character.*", log)
-    assert r"\newlabel{last}{{5}" in (tmp_path / "a.aux").read_text()
+    assert r"\newlabel{last}{{6}" in (tmp_path / "a.aux").read_text()

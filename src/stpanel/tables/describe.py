@@ -46,9 +46,10 @@ def _statistics(column: pd.Series, units: pd.Series) -> list[Cell]:
     values = column.astype(float)
     values = values.where(np.isfinite(values))
     by_unit = values.groupby(units.to_numpy())
-    within = (values - by_unit.transform("mean")).where(by_unit.transform("nunique") != 1, 0.0)
-    spread = [values.std(), by_unit.mean().std(), within.where(values.notna()).std()]
+    within = values - by_unit.transform("mean")
+    spread = [values.std(), by_unit.mean().std(), within.std()]
+    spread = [0.0 if sd < 1e-12 * values.abs().max() else sd for sd in spread]  # rounding error
     figures = [values.mean(), *spread, values.min(), values.max()]
     size = values.abs().mean()
-    digits = min(3, max(0, 3 - math.floor(math.log10(size)))) if size > 0 else 3
+    digits = min(3, max(1, 3 - math.floor(math.log10(size)))) if size > 0 else 3
     return [number(values.count(), 0), *(measure(figure, digits) for figure in figures)]

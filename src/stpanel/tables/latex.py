@@ -2,7 +2,7 @@ r"""Tables for \input in a document that loads booktabs and longtable.
 
 Every table fits the 345 pt of a plain article, in 7 pt type if need be, and uses larger type where
 the page is wider. One that fits a page is a float. A longer one, or one cut in parts, is a
-longtable.
+longtable. If a page with 25 mm margins needs fewer cuts, both layouts are written, and TeX picks.
 """
 
 import math
@@ -12,13 +12,28 @@ from stpanel.tables import fit
 from stpanel.tables.grid import Box, Grid
 from stpanel.tables.tex import escape, mathematics
 
-NARROWEST_PAGE = 345.0
+NARROWEST_PAGE, USUAL_PAGE = 345.0, 450.0
 LINES_ON_A_PAGE = 42
 _EM = {9: 9.25, 8: 8.5, 7: 7.98}  # points; the small sizes of Computer Modern are drawn wider
 
 
 def render(grid: Grid, label: str) -> str:
-    parts = fit.parts(grid, NARROWEST_PAGE / _EM[7])
+    narrow, wide = (fit.parts(grid, page / _EM[7]) for page in (NARROWEST_PAGE, USUAL_PAGE))
+    lines = _layout(narrow, label)
+    if len(wide) < len(narrow):
+        needed = math.ceil(max(part.total for part in wide) * _EM[7])
+        lines = [
+            f"\\ifdim\\linewidth>{needed}pt",
+            *_layout(wide, label),
+            r"\else % the same table, cut for a narrower page",
+            *lines,
+            r"\fi",
+        ]
+    return "\n".join([r"% Needs \usepackage{booktabs,longtable}", *lines]) + "\n"
+
+
+def _layout(parts: list[fit.Measured], label: str) -> list[str]:
+    grid = parts[0].grid
     widest = max(part.total for part in parts)
     caption = f"\\caption{{{escape(grid.title)}}}" if grid.title else ""
     if caption and label:
@@ -42,6 +57,7 @@ def render(grid: Grid, label: str) -> str:
         lines = [
             r"\begingroup",
             _font(widest),
+            r"\expandafter\def\csname fnum@table\endcsname{\normalsize\tablename~\thetable}",
             r"\setlength{\LTleft}{0pt}\setlength{\LTright}{0pt}\setlength{\LTcapwidth}{\linewidth}",
             *(
                 line
@@ -50,14 +66,16 @@ def render(grid: Grid, label: str) -> str:
             ),
             r"\endgroup",
         ]
-    return "\n".join([r"% Needs \usepackage{booktabs,longtable}", *lines]) + "\n"
+    return lines
 
 
 def _longtable(part: fit.Measured, caption: str, first: bool, last: bool) -> list[str]:
     n = part.grid.n_columns
     name = r"Table \thetable, continued" if caption else "Continued"
     continued = f"\\multicolumn{{{n}}}{{@{{}}l}}{{\\emph{{{name}}}}} \\\\"
-    notes = r"\noalign{\nobreak\smallskip\hbox{" + _notes(part.grid, r"\linewidth") + "}}"
+    notes = (
+        r"\noalign{\nobreak\smallskip\hbox to0pt{" + _notes(part.grid, r"\linewidth") + r"\hss}}"
+    )
     return [
         *([] if first and caption else [r"\addtocounter{table}{-1}"]),
         f"\\begin{{longtable}}{{{_columns(part)}}}",

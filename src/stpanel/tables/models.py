@@ -68,6 +68,7 @@ def table(
     opening = [f"Outcome: {outcomes[0]}."] if len(set(outcomes)) == 1 else []
     if any(isinstance(row, list) and row[0] == "" for row in tests):
         opening.append("Tests have their p-values in brackets.")
+    opening.append("R² is net of any fixed effects.")
     footer = [
         " ".join([*opening, look.legend()]).strip(),
         *_by_column(fits, {n: [f"Covariance: {r.cov_description}"] for n, r in fits.items()}),

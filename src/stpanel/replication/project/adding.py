@@ -95,7 +95,10 @@ class Addition:
             file = Path(scratch, name or self.name)
             expected = sha256.lower() if sha256 else None
             download(url, file, sha256=expected, mirror=config.mirror, offline=config.offline)
-            self._fit(file)
+            try:
+                self._fit(file)
+            except InputError as error:
+                raise InputError(str(error).replace(str(file), url)) from None
             digest = checksum(file)
             kept = self.directory / layout.RAW / self.name / file.name
             if not kept.exists():  # spares the pipeline a second download
