@@ -16,6 +16,7 @@ from stpanel.simulation.shocks import LAWS
 
 # A summary has a column for each axis, and then these.
 COLUMNS = ("fit", "term", "statistic", "value", "mc_error", "true", "replications", "failed", "why")
+MEASURED = "measured"  # stands in the column `fit` beside statistics of the panels themselves
 
 Number = Annotated[float, Field(allow_inf_nan=False)]
 Spread = Annotated[Number, Field(ge=0)]
@@ -120,7 +121,8 @@ def read_design(source: Source) -> Design:
         raise InputError(f"A design is a path or a mapping, not {type(source).__name__}.")
     file = validate(given, _File, place)
     cells: dict[str, tuple[dict[str, str], Setup]] = {}
-    for grid in file.vary if isinstance(file.vary, list) and file.vary else [file.vary or {}]:
+    grids: list[Grid] = file.vary if isinstance(file.vary, list) else [file.vary]
+    for grid in grids or [{}]:
         for choice in itertools.product(*(_levels(axis, grid[axis], place) for axis in grid)):
             labels = {axis: label for axis, (label, _) in zip(grid, choice, strict=True)}
             keys = file.model_extra or {}

@@ -18,11 +18,9 @@ import pandas as pd
 from stpanel.errors import InputError
 from stpanel.simulation import summary
 from stpanel.simulation.cells import ESTIMATE, FAILURES, Cell
-from stpanel.simulation.design import COLUMNS
+from stpanel.simulation.design import COLUMNS, MEASURED
 from stpanel.simulation.panels import Draw
 from stpanel.types import Array
-
-MEASURED = "measured"
 
 Measure = Callable[[Cell, Draw], Mapping[str, float]]
 Column = tuple[int, str, str, str]  # cell, fit, term, kind

@@ -10,11 +10,11 @@ Z_95 = 1.959963984540054
 
 
 class Statistic(NamedTuple):
-    """`count` is the number of replications that had a finite value."""
+    """`replications` counts those that had a finite value."""
 
     value: float
     error: float
-    count: int
+    replications: int
 
 
 def average(values: Array) -> Statistic:
@@ -32,7 +32,7 @@ def describe(estimates: Array, truth: float) -> dict[str, Statistic]:
     The errors of sd and rmse come from the delta method, without assuming normality.
     """
     mean = average(estimates)
-    n = mean.count
+    n = mean.replications
     correction = n / (n - 1) if n > 1 else np.nan
     return {
         "mean": mean,
@@ -50,4 +50,4 @@ def coverage(estimates: Array, std_errors: Array, truth: float) -> Statistic:
 
 def _root(square: Statistic) -> Statistic:
     root = float(np.sqrt(square.value))
-    return Statistic(root, square.error / (2 * root) if root else 0.0, square.count)
+    return Statistic(root, square.error / (2 * root) if root else 0.0, square.replications)

@@ -20,6 +20,7 @@ def simulate_block(name: str, target: Path) -> None:
     design = files.load(name)
     start, stop = map(int, target.stem.split("-"))
     block = run_block(build_cells(design), design.seed, range(start, stop), MEASURES.get(name))
+    target.parent.mkdir(parents=True, exist_ok=True)
     block.save(target)
     log.info("%d fits failed. CPU time %.1f s.", len(block.failures), block.cpu_seconds)
 

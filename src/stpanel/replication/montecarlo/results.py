@@ -13,6 +13,7 @@ from stpanel.errors import first_few
 from stpanel.replication import layout
 from stpanel.replication.montecarlo import files
 from stpanel.replication.scorecard import Key
+from stpanel.simulation.design import MEASURED
 from stpanel.tables import Cell, number
 
 if TYPE_CHECKING:
@@ -126,7 +127,7 @@ def _read(path: Path, _modified: int) -> dict[Address, Entry]:
         fit, term, statistic, *numbers, count, failed, why = row[n_axes:]
         value, error, true = (float(text or "nan") for text in numbers)
         cell = [f"{axis.removeprefix('parameters.')}={label}" for axis, label in labels]
-        source = "" if fit == "measured" else ", ".join([*cell, fit])
+        source = "" if fit == MEASURED else ", ".join([*cell, fit])
         entry = Entry(value, error, true, int(count), int(failed), why, source)
         entries[frozenset(labels), fit, term, statistic] = entry
     return entries

@@ -10,14 +10,16 @@ from stpanel.replication.context import Context, Figure
 from stpanel.replication.exhibits.montecarlo import fischer
 from stpanel.replication.montecarlo.results import Results
 from stpanel.replication.schema import Settings, one_of
-from stpanel.simulation.schemes import Schemes
+from stpanel.simulation.design import MEASURED
 from stpanel.simulation.summary import Z_95
 
-MEASURED = "measured"
 OWN = {"dynamic": "time_lag", "spatial": "spatial_lag"}  # the lag that each team estimates
 OMITTED = {"dynamic": "spatial_lag", "spatial": "time_lag"}
 AXIS = {"time_lag": "True time lag γ", "spatial_lag": "True spatial lag λ"}
-BANDS = "Bands span 1.96 Monte Carlo standard errors either way. Explosive processes are left out."
+BANDS = (
+    "Bands span 1.96 Monte Carlo standard errors either way. All points share their random "
+    "numbers, so they err together. Explosive processes are left out."
+)
 
 inputs = fischer.inputs
 
@@ -80,7 +82,7 @@ def _bias(curves: Curves, fit: str) -> Any:
     levels, term = curves.levels, OWN[curves.team]
     middle = len(levels) // 2
     panels = [levels[middle::-1], levels[middle:]] if curves.team == "dynamic" else [levels]
-    with style.figure(1, len(panels), sharey=True, squeeze=False) as (drawing, grid):
+    with style.figure(1, len(panels), squeeze=False) as (drawing, grid):
         for axes, panel in zip(grid[0], panels, strict=True):
             for i, level in enumerate(panel):
                 curves.draw(axes, level, fit, term, label=curves.label(level), **style.series(i))
@@ -96,8 +98,8 @@ def _approximations(curves: Curves) -> Any:
         levels, rows = ["-0.6", "0.3", "0.6"], {"time_lag": ["(3)", "(4)"]}
     else:
         levels, rows = ["0", "0.4", "0.8"], {"spatial_lag": ["(5)", "(7)"], "x": ["(6)"]}
-    size = {"height": 0.4 + 2.2 * len(rows), "sharey": "row", "squeeze": False}
-    with style.figure(len(rows), len(levels), **size) as (drawing, grid):  # type: ignore[arg-type]
+    size: dict[str, Any] = {"height": 0.4 + 2.2 * len(rows), "sharey": "row", "squeeze": False}
+    with style.figure(len(rows), len(levels), **size) as (drawing, grid):
         for line, (term, equations) in zip(grid, rows.items(), strict=True):
             for axes, level in zip(line, levels, strict=True):
                 curves.draw(axes, level, curves.team, term, label="simulated", **style.series(0))
@@ -106,11 +108,13 @@ def _approximations(curves: Curves) -> Any:
                 curves.frame(axes)
                 axes.set_title(curves.label(level))
             line[0].set_ylabel("Bias of β" if term == "x" else f"Bias of {fischer.LETTERS[term]}")
-            line[0].legend(loc="upper left")
+            line[0].legend(loc="upper left" if curves.team == "dynamic" else "lower left")
     return drawing
 
 
 def _moran(curves: Curves) -> Any:
+    from stpanel.simulation.schemes import Schemes
+
     design = curves.results.design
     setup = next(setup for labels, setup in design.cells if labels == curves.cells[0])
     spectrum = Schemes(design.folder).matrices(setup.weights)["spatial_lag"].spectrum

@@ -60,7 +60,7 @@ def build(context: Context, options: Options) -> list[Table]:
         notes.append(
             "The first variance is the transformation approach's, the second the direct's."
         )
-    header = [["", *(Cell(symbol=symbol) for symbol in symbols)]]
+    header = [[Cell(), *(Cell(symbol=symbol) for symbol in symbols)]]
     return [Table(context.title, header, rows, results.notes(*notes))]
 
 
