@@ -53,7 +53,7 @@ models:
   se-full-fqml: &fqml
     <<: *se
     estimator: unconditional
-    options: {initial: su-yang, elapsed: 6}
+    options: {initial: su-yang, elapsed: 6, predictors: mean}
   se-last-fqml: {<<: *fqml, query: year >= 1981}
   se-first-fqml: {<<: *fqml, query: year <= 1975}
 

@@ -106,7 +106,7 @@ class Project:
         for download in self.downloads(dataset):
             path = self.raw_folder(dataset) / download.file
             if path.is_file():
-                state[download.file] = [path.stat().st_size, path.stat().st_mtime_ns]
+                state[download.file] = path.stat().st_size  # not the time: datasets share files
             else:
                 mirrored = self.config.mirror and (self.config.mirror / download.file).is_file()
                 state[download.file] = {"mirrored": bool(mirrored), "offline": self.config.offline}

@@ -133,6 +133,14 @@ class ModelSpec(Settings):
     exact: bool | None = None
     options: dict[str, Any] = {}
 
+    @model_validator(mode="after")
+    def _options_are_the_estimators(self) -> Self:
+        for key in self.options.keys() & {*type(self).model_fields, "data", "unit", "time"}:
+            raise InputError(
+                f"{key!r} is not an option of the estimator. Take it out of `options`."
+            )
+        return self
+
 
 class ExhibitSpec(Settings):
     """Keys other than these two are the options of the kind, which checks them."""

@@ -1,5 +1,6 @@
 """replication.tex, which sets every table and figure. Compile it inside reports/."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -14,7 +15,7 @@ _PREAMBLE = r"""% Compile in this directory: pdflatex replication.tex (twice, fo
 \documentclass[10pt,a4paper]{article}
 \usepackage[margin=25mm]{geometry}
 \usepackage{booktabs,longtable,graphicx,float}
-\usepackage[labelformat=empty,font={small,bf},justification=raggedright,singlelinecheck=false]{caption}
+\usepackage[font=small,labelfont=bf,justification=raggedright,singlelinecheck=false]{caption}
 \usepackage[hidelinks]{hyperref}
 % Tables stay where they are set, between the sentences about them.
 \let\floatingtable\table
@@ -30,6 +31,17 @@ _PREAMBLE = r"""% Compile in this directory: pdflatex replication.tex (twice, fo
 \date{}
 \begin{document}
 \maketitle"""
+
+
+_NUMBERED = re.compile(r"((?:Table|Figure) (?:[A-Z]\.?)?\d+(?:\.\d+)?[a-z]?)[.,:] (.+?)(\. .*|\.)?")
+
+
+def latex_caption(title: str) -> str:
+    """LaTeX numbers a caption itself, so the paper's number moves behind the first sentence."""
+    if not (parts := _NUMBERED.fullmatch(title)):
+        return title
+    place, first, rest = parts.groups("")
+    return f"{first[0].upper()}{first[1:]} (after the original {place}){rest}"
 
 
 def write_document(records: Sequence[Record], run: Record) -> None:
@@ -62,7 +74,7 @@ def _opening(records: Sequence[Record], run: Record) -> Iterator[str]:
         notes.append(f"Size of the run: {run['size']}.")
         title = "Scorecard: the published numbers, by how ours compare"
         yield Table(title, [header], rows, notes).to_latex()
-    yield r"{\setlength{\parskip}{0pt}\tableofcontents}"
+    yield r"{\setlength{\parskip}{0pt}\tableofcontents\listoftables}"
 
 
 def _study(record: Record) -> Iterator[str]:
@@ -95,7 +107,7 @@ def _exhibit(exhibit: Record) -> Iterator[str]:
                 [
                     r"\begin{figure}[H]\centering",
                     f"\\includegraphics[{size}]{{{picture}}}",
-                    f"\\caption{{\\normalfont {escape(block['caption'])}}}",
+                    f"\\caption{{{escape(latex_caption(block['caption']))}}}",
                     r"\end{figure}",
                 ]
             )
@@ -109,6 +121,7 @@ def _closing(run: Record) -> Iterator[str]:
     yield r"\clearpage" + "\n" + r"\section{Data and software}"
     for about in run["datasets"]:
         text = f"({about['provenance']}). {about['source']} {about['rights']} {about['remedy']}"
+        text = text.replace("`", "")
         sums = {"values": about["checksum"], **about["files"]}
         lines = (
             f"\\\\{{\\footnotesize\\texttt{{{s}}} {escape(name)}}}" for name, s in sums.items()

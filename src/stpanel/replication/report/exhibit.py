@@ -3,6 +3,7 @@
 import textwrap
 import time
 from collections.abc import Hashable
+from pathlib import Path
 from typing import Any
 
 from stpanel.plots import style
@@ -11,6 +12,7 @@ from stpanel.replication.configuration import Project
 from stpanel.replication.context import Context, Figure
 from stpanel.replication.jobs import log, within
 from stpanel.replication.published import read_published
+from stpanel.replication.report.document import latex_caption
 from stpanel.replication.scorecard import Scorecard
 from stpanel.replication.workspace import Workspace
 from stpanel.tables import Table, write_excel, write_word
@@ -36,7 +38,7 @@ class Exhibits:
             built = list(module.build(context, options))
             blocks, files = _write(built, f"{study}-{name}", context)
         log.info("%s: %.1f s", name, time.perf_counter() - start)
-        titles = (block.title for block in built if isinstance(block, Table))
+        titles = (block["table"]["title"] for block in blocks if block["type"] == "table")
         return {
             "name": name,
             "title": context.title or next(titles, "") or name,
@@ -53,7 +55,7 @@ def _write(built: list[Any], stem: str, context: Context) -> tuple[list[dict], l
     tables = [block for block in built if isinstance(block, Table)]
     figures = [block for block in built if isinstance(block, Figure)]
     blocks: list[dict[str, Any]] = []
-    paths = []
+    paths: list[Path] = []
     note = context.provenance_note
     for block in built:
         if isinstance(block, Table):
@@ -62,25 +64,33 @@ def _write(built: list[Any], stem: str, context: Context) -> tuple[list[dict], l
             block.notes = [*block.notes, note] if note else block.notes
             blocks.append({"type": "table", "table": block.to_dict()})
         elif isinstance(block, Figure):
-            name = _numbered(stem, block, figures)
-            width, height = map(float, block.drawing.get_size_inches())
+            name, size = _numbered(stem, block, figures), block.drawing.get_size_inches().tolist()
             _stamp(block.drawing, note)
             paths += style.save(block.drawing, layout.FIGURES / name)
             caption = block.caption or context.title
-            blocks.append(
-                {"type": "figure", "name": name, "caption": caption, "size": [width, height]}
-            )
+            blocks.append({"type": "figure", "name": name, "caption": caption, "size": size})
         elif isinstance(block, str):
             blocks.append({"type": "text", "text": block})
         else:
             raise TypeError(f"A builder returns tables, figures and text, not {block!r}.")
     if tables:
-        tex, word, excel = (layout.TABLES / f"{stem}.{end}" for end in ("tex", "docx", "xlsx"))
-        layout.write_text(tex, "\n".join(table.to_latex() for table in tables))
-        write_word(tables, word)
-        write_excel(tables, excel)
-        paths = [tex, word, excel, *paths]
+        paths = [*_write_tables(tables, stem, context.provenance == "simulated"), *paths]
     return blocks, [path.relative_to(layout.REPORTS).as_posix() for path in paths]
+
+
+def _write_tables(tables: list[Table], stem: str, simulated: bool) -> list[Path]:
+    """The notes of a long table are pages away, so its title names simulated data too."""
+    tex, word, excel = (layout.TABLES / f"{stem}.{end}" for end in ("tex", "docx", "xlsx"))
+    for table in tables:
+        if simulated and "simulated" not in table.title.lower():
+            table.title = f"{table.title}. Simulated data".removeprefix(". ")
+    tex.parent.mkdir(parents=True, exist_ok=True)
+    write_word(tables, word)
+    write_excel(tables, excel)
+    for table in tables:
+        table.title = latex_caption(table.title)
+    layout.write_text(tex, "\n".join(table.to_latex() for table in tables))
+    return [tex, word, excel]
 
 
 def _numbered(stem: str, block: object, alike: list[Any]) -> str:

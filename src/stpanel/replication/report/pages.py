@@ -1,11 +1,12 @@
 """The HTML pages. Each holds its style, and loads nothing but the figures beside it."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from stpanel.replication import layout
 from stpanel.replication.report import totals
@@ -37,6 +38,7 @@ def _render(template: str, **values: Any) -> str:
     environment.filters |= {
         "count_of": lambda n: f"{n:,}",
         "table": _table,
+        "with_code": lambda text: Markup(re.sub("`(.+?)`", r"<code>\1</code>", escape(text))),
         "format_of": lambda path: _FORMATS[Path(path).suffix],
     }
     environment.globals |= {

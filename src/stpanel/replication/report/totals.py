@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from stpanel.replication.published import decimals
 from stpanel.replication.scorecard import CHECKS, NO_REASON
@@ -19,7 +19,7 @@ MEANINGS = {
     "illegible": "The printed number cannot be read in the copy that was transcribed.",
 }
 KINDS = {
-    "estimated": "Estimated from data.",
+    "estimated": "From fits to data.",
     "simulated": "From a Monte Carlo study.",
     "derived": "Our formulas, applied to the paper's own printed coefficients.",
 }
@@ -29,7 +29,8 @@ KINDS = {
 class Total:
     name: str
     check: str
-    counts: Counter[str]
+    counts: Counter[str] = field(default_factory=Counter)
+    point_estimates: Counter[str] = field(default_factory=Counter)
 
     @property
     def compared(self) -> int:
@@ -38,16 +39,13 @@ class Total:
 
 def totals(rows: Iterable[Row], by: str | None = None) -> list[Total]:
     """A total for each value of the column `by` and each kind of check, which are never added."""
-    groups: dict[str, dict[str, Counter[str]]] = {}
+    groups: dict[str, dict[str, Total]] = {}
     for row in rows:
-        group = groups.setdefault(row[by] if by else "", {})
-        group.setdefault(row["check"], Counter())[row["verdict"]] += 1
-    return [
-        Total(name, check, group[check])
-        for name, group in groups.items()
-        for check in CHECKS
-        if check in group
-    ]
+        name, check = row[by] if by else "", row["check"]
+        total = groups.setdefault(name, {}).setdefault(check, Total(name, check))
+        total.counts[row["verdict"]] += 1
+        total.point_estimates[row["verdict"]] += row["statistic"] == "estimate"
+    return [group[check] for group in groups.values() for check in CHECKS if check in group]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,49 @@
+# make                               install into .venv, and build reports/index.html
+# make full                          the same, with the papers' own numbers of replications
+# make reports/tables/NAME.tex       one table, such as munnell-table-10.6a
+# make test, make check, make bench  tests; style, types and import layers; benchmarks
+#
+# Further arguments for Snakemake or pytest: make ARGS="--dry-run"
+
+PYTHON ?= python3
+CORES ?= all
+BIN = .venv/bin
+INSTALLED = .venv/.installed
+SNAKEMAKE = $(BIN)/python -m snakemake --quiet reason host --cores $(CORES) --keep-going --rerun-incomplete
+
+.PHONY: all full test check bench install clean always
+
+all: $(INSTALLED)
+	@$(SNAKEMAKE) $(ARGS)
+
+full: $(INSTALLED)
+	@$(SNAKEMAKE) --config size=full $(ARGS)
+
+reports/%: always $(INSTALLED)
+	@$(SNAKEMAKE) "$@" $(ARGS)
+
+test: $(INSTALLED)
+	OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python -m pytest -n auto --maxprocesses 4 $(ARGS)
+
+check: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+bench: $(INSTALLED)
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+install: $(INSTALLED)
+
+$(INSTALLED): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "stpanel needs Python 3.11 or later. Name one with: make PYTHON=python3.12")'
+	$(BIN)/python -m pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps -r requirements.lock
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-deps --editable .
+	@touch $@
+
+# Raw files stay: they may be the user's only copy.
+clean:
+	rm -rf .snakemake logs data/clean
+	find results reports -mindepth 1 -maxdepth 1 ! -name README.md -exec rm -rf {} +

@@ -1,0 +1,97 @@
+import math
+
+import pytest
+
+from stpanel.errors import InputError
+from stpanel.replication.published import Printed, read_published
+from stpanel.replication.report.totals import errata, totals
+from stpanel.replication.scorecard import NO_REASON, Key, Scorecard, as_rows, carry_rounding
+
+KEY = Key("1", "a", "b", "x", "estimate")
+
+
+def card(text, note="", provenance="original"):
+    return Scorecard({KEY: Printed(text, note)}, lambda: provenance)
+
+
+@pytest.mark.parametrize(
+    ("printed", "ours", "verdict"),
+    [
+        ("0.120", 0.121, "match"),
+        ("0.120", 0.1211, "differs"),
+        ("0.12", 0.129, "match"),
+        ("-.0433", 0.0433, "differs"),
+        ("1.5e3", 1590, "match"),
+        ("0.120", math.nan, "differs"),
+        ("", 0.1, "illegible"),
+    ],
+)
+def test_the_tolerance_is_one_unit_of_the_last_printed_digit(printed, ours, verdict):
+    assert card(printed).estimated(KEY, ours).verdict == verdict
+
+
+def test_a_count_has_no_tolerance():
+    key = KEY._replace(statistic="df")
+    scorecard = Scorecard({key: Printed("39")})
+    assert [scorecard.estimated(key, n).verdict for n in (38, 39)] == ["differs", "match"]
+
+
+def test_a_simulation_adds_the_error_of_both_runs():
+    check = card("0.100").simulated(KEY, 0.1, 0.02, 100, 400)
+    assert check.tolerance == pytest.approx(4 * math.hypot(0.02, 0.01) + 0.001)
+
+
+def test_rounding_is_carried_through():
+    found = carry_rounding(lambda v: {"long": v["b"] / (1 - v["g"])}, {"b": "0.50", "g": "0.900"})
+    value, rounding = found["long"]
+    assert (value, rounding) == pytest.approx((5, 0.005 / 0.1 + (0.5 / 0.0995 - 5)))
+    assert card("5.07", provenance="simulated").derived(KEY, value, rounding).verdict == "match"
+    assert card("5.09").derived(KEY, value, rounding).verdict == "differs"
+
+
+@pytest.mark.parametrize("provenance", ["substitute", "simulated"])
+def test_other_data_never_match(provenance):
+    check = card("0.5", provenance=provenance).estimated(KEY, 0.5)
+    assert (check.verdict, check.provenance) == ("not-comparable", provenance)
+
+
+def test_a_difference_always_has_a_note():
+    assert card("0.5").estimated(KEY, 2).note == NO_REASON
+    assert card("0.5", "Misprint.").estimated(KEY, 2).note == "Misprint."
+
+
+def test_every_published_number_gets_a_row_and_totals_keep_checks_apart():
+    keys = [Key("1", str(i)) for i in range(4)]
+    scorecard = Scorecard(dict(zip(keys, map(Printed, ["1.0", "2.0", "3.0", ""]), strict=True)))
+    scorecard.estimated(keys[0], 1.0)
+    scorecard.derived(keys[0], 9.0, 0.1)
+    scorecard.estimated(keys[1], 7.0)
+    assert scorecard.estimated(Key("unprinted"), 1.0).verdict is None
+    rows = as_rows("paper", scorecard.complete())
+    assert {t.check: dict(t.counts) for t in totals(rows)} == {
+        "estimated": {"match": 1, "differs": 1, "not-run": 1, "illegible": 1},
+        "derived": {"differs": 1},
+    }
+    assert [erratum.where for erratum in errata(rows)] == ["Table 1, 2 numbers"]
+
+
+def test_a_spreadsheets_csv_is_read_with_its_digits(tmp_path):
+    path = tmp_path / "p.csv"
+    path.write_text("table;term;published\r\n1; x ;−0,120\r\n;;\r\n", encoding="utf-8-sig")
+    assert read_published(path) == {Key("1", term="x"): Printed("-0.120")}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("table,publishd\n", "Did you mean 'published'"),
+        ("table,term\n", "'published' is missing"),
+        ("table,published\n1,0.5**\n", r"line 2: '0.5\*\*' is not a number"),
+        ("table,published\n1,0.5\n1,0.6\n", "line 3: an earlier line"),
+        ("table,published\n1,0,5\n", "too many cells"),
+    ],
+)
+def test_faults_in_published_numbers_are_named(tmp_path, text, message):
+    (tmp_path / "p.csv").write_text(text)
+    with pytest.raises(InputError, match=message):
+        read_published(tmp_path / "p.csv")
