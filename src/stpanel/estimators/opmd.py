@@ -15,15 +15,17 @@ The first difference enters as the shock R S Δy[1], one period before the first
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 
 from stpanel.estimators.conditional import Conditional
 from stpanel.model import LAG_PARAMETERS
 from stpanel.spatial.matrix import SpatialMatrix, joined
 from stpanel.types import Array
 
-BATCHES = 12  # of units, when the weights are too large to follow every pair
+BATCHES = 13, 101  # of units, where not every pair is followed; more where N is small
 TOLERANCE = 1e-3  # of the iterative solves in that approximation
 
 
@@ -62,7 +64,9 @@ def score_variance(likelihood: Conditional, theta: Array) -> Array:
         return g @ g.T
     before, after = (_centre(terms, feedback.graph, rows) for terms in (scores, g))
     before, after = before @ before.T, after @ after.T
-    return after + (after - before) / (BATCHES - 1)  # for the pairs within a batch
+    return after + (after - before) / (
+        _batches(columns.n_units) - 1
+    )  # for the pairs within a batch
 
 
 class Feedback:
@@ -114,14 +118,15 @@ class Feedback:
         return moved
 
     def in_batches(self) -> dict[str, Array]:
-        """Units fall at random into ordered batches, and products move only between batches.
+        """Units fall into batches that stand in a circle, and products move forward along it.
 
-        That misses the pairs within a batch, which are a random one in `BATCHES` on any graph.
+        That misses the pairs within a batch, a small known share on any graph.
         """
         m, n = self.shocks.shape
-        batch = np.random.default_rng([self.graph.seed, 2]).integers(BATCHES, size=n)
-        later = batch[:, None] > np.arange(BATCHES)
-        earlier = batch[:, None] < np.arange(BATCHES)
+        count = _batches(n)
+        batch = _depths(self.graph) % count
+        ahead = (batch[:, None] - np.arange(count)) % count
+        later, earlier = (ahead > 0) & (ahead <= count // 2), ahead > count // 2
         own = np.arange(n), batch
         none = np.zeros((m + 1, n))
         systems = [  # (what multiplies the responses, the shocks), each from the first difference
@@ -133,13 +138,13 @@ class Feedback:
         ]
         moved = {name: np.zeros(n) for name in self.names}
         for left, shocks in systems:
-            state = np.zeros((n, BATCHES))
+            state = np.zeros((n, count))
             for d, shock in enumerate(shocks):
                 columns, state = self._step(state, shock[:, None] * later)
                 for name, column in columns.items():
                     moved[name] -= left[d] * column[own]
             for name in self.names:
-                state = np.zeros((n, BATCHES))
+                state = np.zeros((n, count))
                 for d in range(m, -1, -1):
                     reach, state = self._step_back(name, state, left[d][:, None] * earlier)
                     moved[name] += shocks[d] * reach[own]
@@ -192,6 +197,27 @@ class Feedback:
 
     def _solve(self, name: str, b: Array, transpose: bool = False) -> Array:
         return self.solvers[name, transpose](b) if name in self.names else b
+
+
+def _batches(n_units: int) -> int:
+    """An odd number, so that of any two batches one is ahead."""
+    return int(np.clip(400_000 // n_units, *BATCHES)) | 1
+
+
+def _depths(graph: SpatialMatrix) -> Array:
+    """Numbers that rise by little from each unit to the later units near it.
+
+    Batches made from them order most near pairs as the ids do, and so as the exact terms do.
+    """
+    near = graph.sparse + graph.transposed
+    if near.nnz <= 10 * graph.n:
+        near = near + near @ near
+    earlier = sparse.tril(near, -1, format="csr")
+    starts, neighbours = earlier.indptr.tolist(), memoryview(earlier.indices)
+    depths: list[int] = []
+    for start, stop in pairwise(starts):
+        depths.append(1 + max(map(depths.__getitem__, neighbours[start:stop]), default=0))
+    return np.array(depths)
 
 
 def _centre(scores: Array, graph: SpatialMatrix, rows: list[int]) -> Array:

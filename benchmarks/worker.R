@@ -1,0 +1,51 @@
+# Time one R package on one panel: worker.R TOOL MODEL STEM WARM_UP_STEM. As worker.py.
+arguments <- commandArgs(trailingOnly = TRUE)
+tool <- arguments[1]
+
+weights <- function(edges) {
+  links <- Matrix::sparseMatrix(edges$from, edges$to, x = 1)
+  as.matrix(links / Matrix::rowSums(links))
+}
+
+splm_fit <- function(panel, edges, ...) {
+  neighbours <- unname(lapply(split(edges$to, edges$from), sort))
+  neighbours <- structure(neighbours, class = "nb", region.id = as.character(seq_along(neighbours)))
+  fit <- splm::spml(y ~ x1 + x2, panel, index = c("id", "time"), listw = spdep::nb2listw(neighbours),
+                    model = "within", lag = TRUE, spatial.error = "none", LeeYu = TRUE, ...)
+  table <- summary(fit)$CoefTable
+  c(table["lambda", 1], table["x1", 1:2])
+}
+
+fit <- switch(tool,
+  "splm" = splm_fit,
+  "splm-sparse" = function(panel, edges) splm_fit(panel, edges, method = "Matrix", Hess = TRUE),
+  "splm-chebyshev" = function(panel, edges) splm_fit(panel, edges, method = "Chebyshev", Hess = TRUE),
+  "SDPDmod" = function(panel, edges) {
+    fit <- SDPDmod::SDPDm(y ~ x1 + x2, panel, weights(edges), c("id", "time"), dynamic = TRUE,
+                          tlaginfo = list(ind = NULL, tl = TRUE, stl = FALSE), LYtrans = TRUE)
+    x1 <- which(names(fit$coefficients) == "x1")
+    c(fit$rho, fit$coefficients[x1], fit$std[x1])
+  },
+  "sdpdth" = function(panel, edges) {
+    panel <- panel[order(panel$time, panel$id), ]
+    fit <- sdpdth::msdpd(as.matrix(panel[c("id", "time", "y")]),
+                         as.matrix(panel[c("id", "time", "x1", "x2")]),
+                         weights(edges), no_tf = TRUE, model = "slm")$coefficient
+    c(fit$lambda1, fit$beta[1], fit$beta_se[1])
+  }
+)
+
+read <- function(stem) lapply(paste0(stem, c("-panel.csv", "-edges.csv")), read.csv)
+real <- read(arguments[3])
+if (tool == "sdpdth") library(sdpdth) else invisible(do.call(fit, read(arguments[4])))
+seconds <- c()
+while (length(seconds) < 9 && sum(seconds) < 12) {
+  invisible(gc())
+  start <- Sys.time()
+  estimates <- do.call(fit, real)
+  seconds <- c(seconds, as.numeric(Sys.time() - start, units = "secs"))
+}
+status <- if (file.exists("/proc/self/status")) readLines("/proc/self/status") else "VmHWM: NaN"
+peak <- as.numeric(strsplit(grep("VmHWM", status, value = TRUE), "\\s+")[[1]][2]) / 1024
+cat(sprintf('\n{"seconds": %g, "runs": %d, "megabytes": %g, "spatial_lag": %.10g, "x1": %.10g, "se": %.10g}\n',
+            median(seconds), length(seconds), peak, estimates[1], estimates[2], estimates[3]))

@@ -1,0 +1,93 @@
+"""Time one Python tool on one panel: worker.py TOOL MODEL STEM WARM_UP_STEM.
+
+Prints one line of JSON. Only NumPy, pandas and the tool itself need to be installed.
+"""
+
+import contextlib
+import gc
+import io
+import json
+import statistics
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+RUNS, ENOUGH_SECONDS = 9, 12  # repeat a fit this often, or for about this long
+Estimates = dict[str, float]
+
+
+def stpanel_fit(model: str, panel: pd.DataFrame, edges: pd.DataFrame) -> Estimates:
+    import stpanel
+
+    weights = stpanel.Weights.from_edges(edges).normalize("row")
+    formula = "y ~ W(y) + x1 + x2" + ("" if model == "static" else " + L(y)")
+    estimator = "qml" if model == "static" else model
+    result = stpanel.fit(
+        formula, panel, unit="id", time="time", weights=weights, estimator=estimator
+    )
+    return {
+        "spatial_lag": result.params["spatial_lag"],
+        "x1": result.params["x1"],
+        "se": result.bse["x1"],
+    }
+
+
+def spreg_fit(model: str, panel: pd.DataFrame, edges: pd.DataFrame) -> Estimates:
+    import libpysal
+    import spreg
+    from scipy import sparse
+
+    links = sparse.csr_matrix((np.ones(len(edges)), (edges["from"] - 1, edges["to"] - 1)))
+    weights = libpysal.weights.WSP(links).to_W()
+    weights.transform = "r"
+    rows = panel.sort_values(["time", "id"])
+    fit = spreg.ML_LagFE(
+        rows[["y"]].to_numpy(), rows[["x1", "x2"]].to_numpy(), weights, spat_impacts=None
+    )
+    return {"spatial_lag": fit.betas[-1, 0], "x1": fit.betas[0, 0], "se": fit.std_err[0]}
+
+
+def pyfixest_fit(model: str, panel: pd.DataFrame, edges: pd.DataFrame) -> Estimates:
+    """A plain fixed-effects regression, as a yardstick: it is not the same model."""
+    import pyfixest
+
+    fit = pyfixest.feols(
+        "y ~ x1 + x2 | id", panel, vcov="iid", lean=True, copy_data=False, store_data=False
+    )
+    return {"se": fit.se()["x1"]}
+
+
+def peak_megabytes() -> float:
+    """Linux only. Unlike getrusage, this does not inherit the parent's peak."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) / 1024 for line in lines if "VmHWM" in line), float("nan"))
+
+
+def main(tool: str, model: str, stem: str, warm_up: str) -> None:
+    fit = {"stpanel": stpanel_fit, "spreg": spreg_fit, "pyfixest": pyfixest_fit}[tool]
+    small, real = (
+        [pd.read_parquet(f"{s}-{part}.parquet") for part in ("panel", "edges")]
+        for s in (warm_up, stem)
+    )
+    seconds: list[float] = []
+    with contextlib.redirect_stdout(io.StringIO()):
+        fit(model, *small)  # loads and compiles what the tool needs
+        while len(seconds) < RUNS and sum(seconds) < ENOUGH_SECONDS:
+            gc.collect()
+            start = time.perf_counter()
+            estimates = fit(model, *real)
+            seconds.append(time.perf_counter() - start)
+    measured = {
+        "seconds": statistics.median(seconds),
+        "runs": len(seconds),
+        "megabytes": peak_megabytes(),
+    }
+    print(json.dumps(measured | {name: float(value) for name, value in estimates.items()}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
