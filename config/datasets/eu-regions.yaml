@@ -1,5 +1,5 @@
 version: 1
-title: EU regions from 2007
+title: EU panel
 source: >-
   Eurostat, EU Labour Force Survey (lfst_r_lfe2emp, lfst_r_lfu3pers, lfst_r_lfp2acedu and
   lfst_r_lfp2actrt). The rates and the merged regions are computed here and are not Eurostat's.

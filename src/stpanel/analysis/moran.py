@@ -10,6 +10,8 @@ import pandas as pd
 from scipy import special
 
 from stpanel.errors import InputError
+from stpanel.model import INTERCEPT, Model
+from stpanel.sample import Sample
 from stpanel.spatial.matrix import SpatialMatrix
 from stpanel.types import Array
 
@@ -43,3 +45,17 @@ def moran(values: Array, w: SpatialMatrix) -> pd.DataFrame:
     return pd.DataFrame(
         {"moran": statistic, "z": score, "pvalue": 2 * special.ndtr(-np.abs(score))}
     )
+
+
+def moran_by_variable(model: Model, sample: Sample) -> pd.DataFrame:
+    """`moran` for the outcome and each regressor that is not a lag, by variable and period."""
+    variables = {model.outcome: sample.y}
+    for regressor, values in zip(model.regressors, sample.x, strict=True):
+        if not (regressor.lag or regressor.spatial or regressor.name == INTERCEPT):
+            variables[regressor.name] = values
+    periods = pd.Index(sample.periods, name="period")
+    frames = {
+        name: moran(values, sample.weights["spatial_lag"]).set_axis(periods)
+        for name, values in variables.items()
+    }
+    return pd.concat(frames, names=["variable"]).reset_index()

@@ -1,6 +1,6 @@
 """Elhorst's (2005) ten models, as restrictions on the general one.
 
-    y[t] = τ y[t-1] + δ W y[t] + η W y[t-1] + X[t] β1 + X[t-1] β2 + W X[t] β3 + W X[t-1] β4 + …
+    y[t] = τ y[t-1] + δ W y[t] + η W y[t-1] + X[t] β₁ + X[t-1] β₂ + W X[t] β₃ + W X[t-1] β₄ + …
 
 A restriction sets a coefficient to zero, or to minus the product of two others. The second kind
 takes out a common factor, 1 − τL or I − δW, and so moves that dependence into the errors.
@@ -17,7 +17,7 @@ from stpanel.model import INTERCEPT, OUTCOME_LAGS, Model
 Rules = Mapping[str, tuple[str, ...]]  # a symbol -> () for zero, or (a, b) for −a·b
 
 LAGS = dict(zip(("τ", "δ", "η"), OUTCOME_LAGS, strict=True))
-SLOPES = {(0, 0): "β1", (1, 0): "β2", (0, 1): "β3", (1, 1): "β4"}  # by lags in time and in space
+SLOPES = {(0, 0): "β₁", (1, 0): "β₂", (0, 1): "β₃", (1, 1): "β₄"}  # by lags in time and in space
 GENERAL = 1
 
 
@@ -34,19 +34,19 @@ def _zero(symbols: str) -> Rules:
     return dict.fromkeys(symbols.split(), ())
 
 
-_SERIAL = {"β2": ("τ", "β1")}
-_SPATIAL = {"β3": ("δ", "β1")}
+_SERIAL = {"β₂": ("τ", "β₁")}
+_SPATIAL = {"β₃": ("δ", "β₁")}
 FAMILY = {
     1: Member("General", {}),
-    2: Member("Spatial and serial lag", _zero("η β4")),
-    3: Member("Serial lag, spatial error", {"η": ("τ", "δ"), **_SPATIAL, "β4": ("δ", "β2")}),
-    4: Member("Serial lag", _zero("δ η β3 β4")),
-    5: Member("Spatial lag, serial error", {"η": ("τ", "δ"), **_SERIAL, "β4": ("τ", "β3")}),
-    6: Member("Spatial lag", _zero("τ η β2 β4")),
-    7: Member("Spatial and serial error", {**_zero("η β4"), **_SERIAL, **_SPATIAL}),
-    8: Member("Serial error", {**_zero("δ η β3 β4"), **_SERIAL}),
-    9: Member("Spatial error", {**_zero("τ η β2 β4"), **_SPATIAL}),
-    10: Member("Static", _zero("τ δ η β2 β3 β4")),
+    2: Member("Spatial and serial lag", _zero("η β₄")),
+    3: Member("Serial lag, spatial error", {"η": ("τ", "δ"), **_SPATIAL, "β₄": ("δ", "β₂")}),
+    4: Member("Serial lag", _zero("δ η β₃ β₄")),
+    5: Member("Spatial lag, serial error", {"η": ("τ", "δ"), **_SERIAL, "β₄": ("τ", "β₃")}),
+    6: Member("Spatial lag", _zero("τ η β₂ β₄")),
+    7: Member("Spatial and serial error", {**_zero("η β₄"), **_SERIAL, **_SPATIAL}),
+    8: Member("Serial error", {**_zero("δ η β₃ β₄"), **_SERIAL}),
+    9: Member("Spatial error", {**_zero("τ η β₂ β₄"), **_SPATIAL}),
+    10: Member("Static", _zero("τ δ η β₂ β₃ β₄")),
 }
 
 
@@ -81,7 +81,7 @@ def step(outer: int, inner: int) -> Rules:
 
 
 def describe(rules: Rules) -> list[str]:
-    """Such as ['η = β4 = 0', 'β2 = −τβ1']."""
+    """Such as ['η = β₄ = 0', 'β₂ = −τβ₁']."""
     zeros = [symbol for symbol, factors in rules.items() if not factors]
     products = [f"{symbol} = −{''.join(factors)}" for symbol, factors in rules.items() if factors]
     return ([" = ".join([*zeros, "0"])] if zeros else []) + products

@@ -5,14 +5,13 @@ from math import nan
 
 import pandas as pd
 
-from stpanel.analysis.moran import moran
+from stpanel.analysis.moran import moran_by_variable
 from stpanel.analysis.search import printing
 from stpanel.analysis.search.family import FAMILY, GENERAL
 from stpanel.analysis.search.fits import Place
 from stpanel.analysis.search.fixed_effects import bias_warning, fixed_effects_tests
 from stpanel.analysis.search.simplification import restriction_tests, select
 from stpanel.errors import StpanelError, check_choice
-from stpanel.model import INTERCEPT
 from stpanel.panel import Prepared
 from stpanel.results import Result
 from stpanel.tables import Table
@@ -45,7 +44,7 @@ class ModelSearch:
         self.models = pd.DataFrame([self._row(*place) for place in fits])
         self.tests = restriction_tests(fitted)
         self.fixed_effects_tests = fixed_effects_tests(general)
-        self.moran = _moran(prepared)
+        self.moran = moran_by_variable(prepared.model, prepared.sample)
         bic = self.models.set_index(["fixed_effects", "model"]).bic
         self.selected = {
             effects: select(self.tests[self.tests.fixed_effects == effects], bic[effects], level)
@@ -94,17 +93,3 @@ class ModelSearch:
         own = (text for text in fit.warnings if text not in self.warnings)
         remark = " ".join(text for text in own if "largest root" not in text)  # it has a column
         return row | dict(zip(columns, values, strict=True)) | {"remark": remark}
-
-
-def _moran(prepared: Prepared) -> pd.DataFrame:
-    model, sample = prepared.model, prepared.sample
-    variables = {model.outcome: sample.y}
-    for regressor, values in zip(model.regressors, sample.x, strict=True):
-        if not (regressor.lag or regressor.spatial or regressor.name == INTERCEPT):
-            variables[regressor.name] = values
-    periods = pd.Index(sample.periods, name="period")
-    frames = {
-        name: moran(values, sample.weights["spatial_lag"]).set_axis(periods)
-        for name, values in variables.items()
-    }
-    return pd.concat(frames, names=["variable"]).reset_index()

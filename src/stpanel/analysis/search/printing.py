@@ -22,7 +22,7 @@ EFFECTS = {
     "none": "No fixed effects",
 }
 SYMBOLS = (
-    "τ, δ and η are the time, spatial and space-time lags of the outcome; β1 to β4 are the "
+    "τ, δ and η are the time, spatial and space-time lags of the outcome; β₁ to β₄ are the "
     "coefficients of x, L(x), W(x) and W(L(x))."
 )
 

@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-import pandas as pd
-
 from stpanel.errors import InputError
 from stpanel.replication.datasets.cleaning import Cleaned, Source
 from stpanel.replication.datasets.download import Unavailable
 from stpanel.replication.datasets.eurostat.formats import read_tsv, read_workbook
 from stpanel.replication.datasets.eurostat.regions import (
     Survey,
+    among,
     balanced,
+    read_borders,
     read_regions,
     regional_rates,
 )
@@ -45,16 +45,16 @@ def clean(source: Source, options: Options) -> Cleaned:
     if options.last is not None and options.last < options.first:
         raise InputError(f"The last year, {options.last}, is before the first, {options.first}.")
     regions = read_regions(REGIONS)
-    borders = pd.read_csv(BORDERS, dtype=str, keep_default_na=False)
+    borders = read_borders(BORDERS, regions)
     if source.missing and not options.live:
         last = options.last or max(PINNED_UNTIL, options.first)
-        panel = simulate(regions, _among(borders, regions.index), options.first, last)
+        panel = simulate(regions, borders, options.first, last)
         return Cleaned(
             panel,
             provenance="simulated",
             label=f"a stand-in for {len(regions)} EU regions, not Eurostat's figures",
             remedy=" ".join(source.missing.values()),
-            tables={"borders": _among(borders, panel.region)},
+            tables={"borders": among(borders, panel.region)},
         )
 
     survey = _live(source) if options.live else _pinned(source.folder)
@@ -65,7 +65,7 @@ def clean(source: Source, options: Options) -> Cleaned:
         panel.drop(columns="filled"),
         label=f"{origin}, {panel.region.nunique()} regions, {years}",
         facts={"dropped": dropped, "filled": int(panel.filled.sum())},
-        tables={"borders": _among(borders, panel.region)},
+        tables={"borders": among(borders, panel.region)},
     )
 
 
@@ -91,8 +91,3 @@ def _live(source: Source) -> Survey:
         series.append(read_tsv(path, select))
     employed, unemployed, active, rate = series
     return Survey(employed, unemployed, active, rate, codes="nuts2021")
-
-
-def _among(borders: pd.DataFrame, regions: pd.Index | pd.Series) -> pd.DataFrame:
-    inside = borders["from"].isin(regions) & borders["to"].isin(regions)
-    return borders[inside].reset_index(drop=True)

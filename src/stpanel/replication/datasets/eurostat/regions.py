@@ -7,12 +7,15 @@ With E employed, U unemployed and A active persons, summed over a region's parts
     participation = ΣA / Σ(A / p), for the published rates p of the parts
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import pandas as pd
 
 from stpanel.errors import InputError, first_few
+from stpanel.reading import read_table
+from stpanel.weights import Weights
 
 RATES = ("unemployment", "participation", "employment_growth")
 COLUMNS = ("region", "country", "name", "nuts2013", "nuts2021", "total")
@@ -33,14 +36,34 @@ class Survey:
 def read_regions(path: Path) -> pd.DataFrame:
     """`nuts2013` and `nuts2021` list a region's parts, in the same order. `total` is the code under
     which Eurostat publishes the sum of the parts, if it does."""
-    table = pd.read_csv(path, dtype=str, keep_default_na=False)
+    table = read_table(path).astype("string").fillna("")
     if absent := [name for name in COLUMNS if name not in table]:
         raise InputError(f"{path} lacks the columns {first_few(absent)}.")
+    table = table.apply(lambda column: column.str.strip())
     for column in ("nuts2013", "nuts2021"):
         table[column] = table[column].str.split()
+    uneven = table.nuts2013.map(len) != table.nuts2021.map(len).clip(lower=1)
+    if uneven.any():
+        raise InputError(
+            f"{path}: nuts2013 and nuts2021 need equally many codes in "
+            f"{first_few(table.region[uneven])}."
+        )
     if len(repeated := table.region[table.region.duplicated()]):
         raise InputError(f"{path} lists {first_few(repeated)} more than once.")
     return table.set_index("region")
+
+
+def read_borders(path: Path, regions: pd.DataFrame) -> pd.DataFrame:
+    """The links among `regions`, as from and to. Each must be listed in both directions."""
+    links = Weights.read(path).to_edges().dropna()[["from", "to"]]
+    pairs = set(zip(links["from"], links["to"], strict=True))
+    if one_way := [f"{b},{a}" for a, b in sorted(pairs) if (b, a) not in pairs]:
+        raise InputError(f"{path} lacks the reverse of some links. Add {first_few(one_way)}.")
+    return among(links, regions.index)
+
+
+def among(borders: pd.DataFrame, regions: Iterable[str]) -> pd.DataFrame:
+    return borders[borders.isin(set(regions)).all(axis="columns")].reset_index(drop=True)
 
 
 def regional_rates(survey: Survey, regions: pd.DataFrame) -> pd.DataFrame:
@@ -52,8 +75,6 @@ def regional_rates(survey: Survey, regions: pd.DataFrame) -> pd.DataFrame:
     pieces = {}
     for region, row in regions.iterrows():
         parts, rate_parts = row[survey.codes], row["nuts2021"]
-        if not parts or len(parts) != len(rate_parts):
-            raise InputError(f"Region {region} needs as many nuts2013 as nuts2021 codes, not 0.")
         summed = [row["total"]] if row["total"] else parts
         employed, published, active = (
             series.reindex(index=summed, columns=years)

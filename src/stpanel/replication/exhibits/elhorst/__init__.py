@@ -1,0 +1,1 @@
+"""Elhorst (2005): regional unemployment in the EU."""
