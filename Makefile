@@ -19,6 +19,9 @@ all: $(INSTALLED)
 full: $(INSTALLED)
 	@$(SNAKEMAKE) --config size=full $(ARGS)
 
+reports/tables/%: always $(INSTALLED)
+	@$(SNAKEMAKE) --force "$@" $(ARGS)
+
 reports/%: always $(INSTALLED)
 	@$(SNAKEMAKE) "$@" $(ARGS)
 

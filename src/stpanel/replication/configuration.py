@@ -135,7 +135,7 @@ class Project:
 
     def find_exhibit(self, name: str) -> tuple[str, str]:
         """The study and the exhibit behind the name STUDY-EXHIBIT."""
-        known = {}
+        known: dict[str, tuple[str, str]] = {}
         for study in self.study_files:
             with suppress(InputError):
                 known |= {f"{study}-{e}": (study, e) for e in self.exhibits(study)}

@@ -7,7 +7,8 @@ from stpanel.replication.jobs import log
 
 
 def run(project: Project, dataset: str) -> None:
-    config, missing = project.config, {}
+    config = project.config
+    missing: dict[str, str] = {}
     for item in project.downloads(dataset):
         target = project.raw_folder(dataset) / item.file
         # Once one file is out of reach, waiting for the others to fail too would be time lost.
