@@ -148,11 +148,10 @@ def _read_table(file: _File) -> pd.DataFrame:
             with file.open() as packed, path.open("wb") as copy:
                 shutil.copyfileobj(packed, copy)
         try:
-            table = read_table(path)
+            table = read_table(path, columns=VARIABLES)
         except InputError as error:
             raise _unreadable(file, error) from None
-    table = table.rename(columns=lambda name: str(name).strip().upper())
-    return table.loc[:, table.columns.isin(VARIABLES)]
+    return table.rename(columns=lambda name: name.strip().upper())
 
 
 def _checked(table: pd.DataFrame, source: str) -> pd.DataFrame:

@@ -44,7 +44,7 @@ def build(context: Context, options: Options) -> list[Figure]:
         panels[0].set_ylabel("semi-elasticity")
         panels[1].legend(loc="upper left")
     caption = (
-        f"{context.title}. The data identify only two of θ, φ and δ: for a given θ, "
-        "φ = time lag / (1 − θ) and δ = θ × spatial lag / (1 − θ)."
+        "The data identify only two of the bargaining model's parameters θ, φ and δ. For a given "
+        "θ, φ = time lag/(1−θ) and δ = θ × spatial lag/(1−θ)."
     )
     return [Figure(figure, caption)]

@@ -1,10 +1,10 @@
 """Table 4: coefficients, log-likelihoods, and LR tests against the last model."""
 
-import stpanel
 from stpanel.replication.context import Context
-from stpanel.replication.exhibits.psid.columns import STARS, cell, estimate_rows, header, stars
+from stpanel.replication.exhibits.psid.columns import STARS, Scorer, header, stars
 from stpanel.replication.schema import Settings
 from stpanel.replication.scorecard import Key
+from stpanel.results import lr_test
 from stpanel.tables import RULE, Cell, Panel, Table, number
 
 
@@ -19,33 +19,33 @@ class Options(Settings):
 
 def build(context: Context, options: Options) -> list[Table]:
     fits = {model: context.fit(model) for model in options.models}
+    *nested, general = fits
+    scorer = Scorer(context, fits[general].n_units)
     rows: list[list[Cell] | Panel] = []
     for term in options.terms:
         found = {m: (fit.params[term], fit.bse[term]) for m, fit in fits.items() if term in fit.bse}
-        rows += estimate_rows(context, Key(options.table, "coefficients", term=term), fits, found)
+        rows += scorer.rows(Key(options.table, "coefficients", term=term), fits, found)
 
-    def scored(row: str, model: str, statistic: str, value: float, marks: str = "") -> Cell:
-        check = context.scorecard.estimated(Key(options.table, row, model, "", statistic), value)
-        return cell(check, 0 if statistic == "df" else 2, marks=marks)
+    likelihoods = [Cell("log-likelihood")]
+    ratios, degrees = [Cell("likelihood ratio")], [Cell("degrees of freedom")]
+    for model, fit in fits.items():
+        key = Key(options.table, "log-likelihood", model, statistic="value")
+        likelihoods.append(scorer.cell(key, fit.llf, 2))
+    for model in nested:
+        test = lr_test(fits[model], fits[general])
+        key = Key(options.table, "likelihood ratio", model, statistic="value")
+        ratios.append(scorer.cell(key, test.statistic, 2, marks=stars(test.pvalue)))
+        degrees.append(scorer.cell(key._replace(statistic="df"), test.df[0], 0))
+    people = [Cell("people"), *(number(fit.n_units, 0) for fit in fits.values())]
+    rows += [RULE, likelihoods, ratios, degrees, people]
 
-    *nested, general = fits
-    tests = {model: stpanel.lr_test(fits[model], fits[general]) for model in nested}
-    likelihoods = [scored("log-likelihood", m, "value", fit.llf) for m, fit in fits.items()]
-    ratios = [
-        scored("likelihood ratio", m, "value", t.statistic, stars(t.pvalue))
-        for m, t in tests.items()
-    ]
-    degrees = [scored("likelihood ratio", m, "df", test.df[0]) for m, test in tests.items()]
-    rows += [
-        RULE,
-        [Cell("log-likelihood"), *likelihoods],
-        [Cell("likelihood ratio"), *ratios],
-        [Cell("degrees of freedom"), *degrees],
-        [Cell("people"), *(number(fit.n_units, 0) for fit in fits.values())],
-    ]
     covariances = " or ".join(dict.fromkeys(fit.cov_description for fit in fits.values()))
     notes = [
         f"{options.note} Likelihood ratios are against the last column.".strip(),
         f"Standard errors in parentheses: {covariances}. {STARS}",
+        *dict.fromkeys(warning for fit in fits.values() for warning in fit.warnings),
     ]
-    return [Table(context.title, header(context, options.models), rows, notes)]
+    if dropped := [term for term in options.terms if term not in fits[general].params]:
+        notes.append(f"Not in the last model, or collinear in this sample: {', '.join(dropped)}.")
+    columns = header(context, options.models)
+    return [Table(context.title, columns, rows, notes, stacked=bool(options.table))]

@@ -10,6 +10,7 @@ from stpanel.tables import Cell, number
 
 DIGITS = 4
 STARS = "Stars mark our own tests: * p < 0.1, ** p < 0.05, *** p < 0.01."
+_PEOPLE = Key("section 7.1", term="people", statistic="count")
 _SYMBOLS = {"time_lag": "λ", "spatial_lag": "ρ_0", "space_time_lag": "ρ_1"}
 
 
@@ -42,25 +43,38 @@ def cell(check: Check, digits: int = DIGITS, brackets: str = "", marks: str = ""
     )
 
 
-def estimate_rows(
-    context: Context, key: Key, models: Iterable[str], found: Mapping[str, tuple[float, float]]
-) -> list[list[Cell]]:
-    """A term's estimates over its standard errors, scored at `key` under each model's name.
+class Scorer:
+    """Makes the cells of a sample of so many people, and enters them in the scorecard."""
 
-    `found` has the two numbers for the models that have the term.
-    """
-    estimates, errors = [label(context, key.term)], [Cell()]
-    for model in models:
-        if model not in found:
-            estimates.append(Cell())
-            errors.append(Cell())
-            continue
-        estimate, error = found[model]
-        first, second = (
-            context.scorecard.estimated(key._replace(column=model, statistic=name), value)
-            for name, value in (("estimate", estimate), ("std_error", error))
-        )
-        marks = stars(z_test(key.term, estimate / error).pvalue) if error > 0 else ""
-        estimates.append(cell(first, marks=marks))
-        errors.append(cell(second, brackets="()"))
-    return [estimates, errors]
+    def __init__(self, context: Context, people: int) -> None:
+        self._context = context
+        self._note = ""
+        printed = context.scorecard.printed(_PEOPLE)
+        if context.provenance == "original" and people != int(printed):
+            self._note = f"The extract gives a sample of {people} people; the paper has {printed}."
+
+    def cell(
+        self, key: Key, ours: float, digits: int = DIGITS, brackets: str = "", marks: str = ""
+    ) -> Cell:
+        check = self._context.scorecard.estimated(key, ours, note=self._note)
+        return cell(check, digits, brackets, marks)
+
+    def rows(
+        self, key: Key, models: Iterable[str], found: Mapping[str, tuple[float, float]]
+    ) -> list[list[Cell]]:
+        """A term's estimates over its standard errors, at `key` under each model's name.
+
+        `found` has the two numbers for the models that have the term.
+        """
+        estimates, errors = [label(self._context, key.term)], [Cell()]
+        for model in models:
+            if model not in found:
+                estimates.append(Cell())
+                errors.append(Cell())
+                continue
+            estimate, error = found[model]
+            marks = stars(z_test(key.term, estimate / error).pvalue) if error > 0 else ""
+            place = key._replace(column=model, statistic="estimate")
+            estimates.append(self.cell(place, estimate, marks=marks))
+            errors.append(self.cell(place._replace(statistic="std_error"), error, brackets="()"))
+        return [estimates, errors]

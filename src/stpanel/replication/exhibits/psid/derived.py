@@ -93,12 +93,13 @@ def build(context: Context, options: Options) -> list[Table | str]:
             checks += [check for check in row if check.verdict]
     matches = sum(check.verdict == "match" for check in checks)
     finding = (
-        "The paper's effects and likelihood ratios can be checked without its data. Passed through "
-        f"the code that makes our own tables, its printed Table 4 gives {matches} of these "
-        f"{len(checks)} printed numbers to within rounding."
+        "The paper's effects and likelihood ratios can be checked without its data, by passing its "
+        f"printed Table 4 through our formulas. Of the {len(checks)} numbers, {matches} agree to "
+        "within rounding."
     )
     note = (
         "Nothing here is estimated. Ours may differ from the printed number by as much as the "
         "rounding of Table 4 can move it, plus half a unit of the last digit."
     )
-    return [finding, Table(context.title, header(context, options.models), rows, [note])]
+    columns = header(context, options.models)
+    return [finding, Table(context.title, columns, rows, [note], stacked=True)]

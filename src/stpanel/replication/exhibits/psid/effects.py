@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from stpanel.replication.context import Context
-from stpanel.replication.exhibits.psid.columns import STARS, estimate_rows, header
+from stpanel.replication.exhibits.psid.columns import STARS, Scorer, header
 from stpanel.replication.schema import Settings, one_of
 from stpanel.replication.scorecard import Key
 from stpanel.tables import Cell, Panel, Table
@@ -41,17 +41,19 @@ def build(context: Context, options: Options) -> list[Table]:
         for model, fit in fits.items()
     }
     spatial = [model for model, fit in fits.items() if "spatial_lag" in fit.params]
+    scorer = Scorer(context, len(groups))
     rows: list[list[Cell] | Panel] = []
     for horizon in HORIZONS:
         for kind in KINDS[options.group]:
             rows.append(Panel(heading(options.group, horizon, kind)))
-            models = spatial if kind == "indirect" or options.group == PREMIUM else list(fits)
+            models = spatial if kind == "indirect" else list(fits)
             for term in options.terms:
-                found = {m: tuple(effects[m][options.group, horizon, kind, term]) for m in models}
+                place = (options.group, horizon, kind, term)
+                found = {m: tuple(effects[m][place]) for m in models if place in effects[m]}
                 key = Key(options.table, f"{horizon}-run {kind}", term=term)
-                rows += estimate_rows(context, key, fits, found)
+                rows += scorer.rows(key, fits, found)
     notes = [
         f"{_MEANING[options.group]} Without a time lag, the long run equals the short run.",
         f"Delta-method standard errors in parentheses. {STARS}",
     ]
-    return [Table(context.title, header(context, options.models), rows, notes)]
+    return [Table(context.title, header(context, options.models), rows, notes, stacked=True)]

@@ -1,7 +1,7 @@
 """The people left after each sample rule, and the size of the sample against the paper's."""
 
 from stpanel.replication.context import Context
-from stpanel.replication.exhibits.psid.columns import cell
+from stpanel.replication.exhibits.psid.columns import Scorer
 from stpanel.replication.schema import Settings
 from stpanel.replication.scorecard import Key
 from stpanel.tables import Cell, Panel, Table, number
@@ -26,10 +26,11 @@ def build(context: Context, options: Options) -> list[Table]:
         "couples": (earners == "dual").sum() // 2,
         "observations": len(panel),
     }
+    scorer = Scorer(context, len(earners))
     rows.append(Panel("Estimation sample"))
     for term, size in sizes.items():
-        check = context.scorecard.estimated(Key("section 7.1", term=term, statistic="count"), size)
-        rows.append([Cell(term.capitalize()), Cell(), cell(check, 0)])
+        key = Key("section 7.1", term=term, statistic="count")
+        rows.append([Cell(term.capitalize()), Cell(), scorer.cell(key, size, 0)])
     note = (
         "In a couple, both partners are in the sample. A single earner has no partner, or one "
         "whom a rule removed. The PSID has re-released its files since the paper was written, "

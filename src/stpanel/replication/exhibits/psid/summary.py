@@ -3,7 +3,7 @@
 import numpy as np
 
 from stpanel.replication.context import Context
-from stpanel.replication.exhibits.psid.columns import cell, label
+from stpanel.replication.exhibits.psid.columns import Scorer, label
 from stpanel.replication.schema import Settings
 from stpanel.replication.scorecard import Key
 from stpanel.tables import Table
@@ -19,13 +19,15 @@ class Options(Settings):
 def build(context: Context, options: Options) -> list[Table]:
     panel = context.frame(options.dataset)
     panel = panel.assign(**{"log(wage)": np.log(panel["wage"])})
+    people = panel["person"].nunique()
+    scorer = Scorer(context, people)
     rows = []
     for term in options.terms:
-        checks = [
-            context.scorecard.estimated(Key("9", term=term, statistic=s), panel[term].agg(method))
-            for s, method in _STATISTICS.items()
+        cells = [
+            scorer.cell(Key("9", term=term, statistic=statistic), panel[term].agg(method))
+            for statistic, method in _STATISTICS.items()
         ]
-        rows.append([label(context, term), *map(cell, checks)])
-    header = ["", "mean", "standard deviation", "minimum", "maximum"]
-    note = f"{len(panel):,} observations of {panel['person'].nunique():,} people."
-    return [Table(context.title, [header], rows, [note])]
+        rows.append([label(context, term), *cells])
+    header = ["", "mean", "std. dev.", "min.", "max."]
+    note = f"{len(panel):,} observations of {people:,} people."
+    return [Table(context.title, [header], rows, [note], stacked=True)]
