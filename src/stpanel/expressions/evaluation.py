@@ -52,6 +52,9 @@ class Scope(Protocol):
     def among(self, column: str, constants: list[Any]) -> Array:
         """Whether each value, text or number, is one of the constants."""
 
+    def equal(self, column: str, other: str) -> Array:
+        """Whether two columns, of text or numbers, have the same value."""
+
     def ranked(self, column: str, constant: Any) -> tuple[Array, float]:
         """The column and a constant on one scale, so that dates compare as dates."""
 
@@ -116,6 +119,8 @@ def _compare(node: Node, scope: Scope) -> Array:
     items = right.arguments if right.kind == "list" else (right,)
     if left.kind == "column" and all(item.kind in CONSTANTS for item in items):
         equal = scope.among(left.value, [item.value for item in items])
+    elif left.kind == right.kind == "column":
+        equal = scope.equal(left.value, right.value)
     else:
         values = _evaluate(left, scope)
         others = (_evaluate(item, scope) for item in items)

@@ -76,6 +76,16 @@ class Columns:
         chosen[-1] = np.nan
         return chosen[codes]
 
+    def equal(self, name: str, other: str) -> Array:
+        if other not in self.data:
+            raise InputError(f"{unknown('column', other, self.data)} Put text in quotes.")
+        if all(column(self.data, c).dtype.kind in "fiub" for c in (name, other)):
+            a, b = self.numbers(name), self.numbers(other)
+            return np.where(np.isnan(a) | np.isnan(b), np.nan, a == b)
+        (a, levels), (b, others) = self.labels(name), self.labels(other)
+        same = np.append(ids.locate(levels, others), -1)[a] == b
+        return np.where((a < 0) | (b < 0), np.nan, same)
+
     def ranked(self, name: str, constant: Any) -> tuple[Array, float]:
         values = column(self.data, name)
         dated = values.dtype.kind in "MO" and _are_dates(values)

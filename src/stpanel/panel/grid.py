@@ -112,7 +112,7 @@ def _identified_rows(data: pd.DataFrame, codes: dict[str, Array]) -> Array | Non
             if len(filled):
                 cells = first_few(data.iloc[filled[0]].dropna(), 3)
                 raise InputError(
-                    f"The column {name} is empty in {len(filled):,} row(s) of the data, first in "
+                    f"The column {name} is empty in {len(filled):,} of the data's rows, first in "
                     f"row {filled[0] + 1:,} ({cells}). Fill it in or remove the row. If pandas "
                     "took an id such as NA for missing, read the file with stpanel.read_table."
                 )

@@ -128,7 +128,7 @@ def select_rows(frame: pd.DataFrame, query: str | None) -> tuple[pd.DataFrame, l
         raise InputError(f"No row of the data meets the query {query!r}.")
     note = f"The query {query} keeps {kept.sum():,} of {len(frame):,} rows"
     if undecided.any():
-        note += f"; {undecided.sum():,} are left out because a value in it is missing"
+        note += f"; {undecided.sum():,} left out because a value in it is missing"
     return frame[kept], [note + "."]
 
 
@@ -141,9 +141,8 @@ def _first_period(
     labels = grid.periods.labels
     if first + formula.dynamic >= len(labels):
         raise InputError(
-            f"The lags in this model use up {first + formula.dynamic} period(s), and the data "
-            f"have only {len(labels)} ({first_few(labels)}). It needs at least "
-            f"{first + formula.dynamic + 2} periods."
+            f"The lags in this model leave no period to fit. It needs at least "
+            f"{first + formula.dynamic + 2} periods, and {time} has only {first_few(labels)}."
         )
     if first or formula.dynamic or gaps or any(term.reach for term in extras):
         if grid.periods.ticks is None:
@@ -218,7 +217,7 @@ def _drop_incomplete(grid: Grid, faults: list[Fault], unit: str, time: str, bala
     else:
         worst = grid.periods.labels[int(bad.sum(axis=1).argmax())]
         remedy = (
-            f"balance=True (--balance) would leave {complete.sum()} complete unit(s). Correct "
+            f"balance=True (--balance) would leave fewer than two units. Correct "
             f"the data, or leave out periods such as {worst} with query (--query)."
         )
     raise InputError(" ".join([*sentences, remedy]))

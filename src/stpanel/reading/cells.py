@@ -37,7 +37,9 @@ class Cells:
 
     def without_footnotes(self) -> "Cells":
         """Without the last rows that have one cell, such as "Source: Eurostat"."""
-        lone = ((self.text.tail(HEAD_ROWS) != "").sum(axis=1) == 1).to_numpy()
+        tail = self.text.tail(HEAD_ROWS)
+        labels = {cell.lower() for cell in self.first_row if cell}  # of a matrix with an island
+        lone = (((tail != "").sum(axis=1) == 1) & ~tail[0].str.lower().isin(labels)).to_numpy()
         count = int(lone[::-1].cumprod().sum())
         if self.text.shape[1] < 3 or count in (0, len(lone)):
             return self

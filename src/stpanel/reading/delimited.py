@@ -111,10 +111,12 @@ def _read_regular(body: bytes, delimiter: str, first: list[str]) -> pd.DataFrame
 
 def _read_irregular(body: bytes, delimiter: str, first: list[str], skipped: int) -> pd.DataFrame:
     """Short rows are padded. A long one would shift values, and is refused."""
-    width, rows, previous = len(first), [first], skipped
+    width, rows, previous = len(first), [first], 0
+    last = body.count(b"\n") + (not body.endswith(b"\n"))
     try:
         for line, row in _rows(io.StringIO(body.decode()), delimiter):
-            if any("\n" in cell for cell in row) and len(row) < width:
+            unclosed = len(row) < width or (line == last and body.count(b'"') % 2)
+            if line > previous + 1 and unclosed:
                 raise csv.Error
             if any(row[width:]):
                 raise InputError(
@@ -122,9 +124,9 @@ def _read_irregular(body: bytes, delimiter: str, first: list[str], skipped: int)
                     f"{width}. Put quotation marks around any value that holds {delimiter!r}."
                 )
             rows.append(row[:width] + [""] * (width - len(row)))
-            previous = line + skipped
+            previous = line
     except csv.Error:
         raise InputError(
-            f"A quotation mark on line {previous + 1} is not closed. Close or remove it."
+            f"A quotation mark on line {previous + skipped + 1} is not closed. Close or remove it."
         ) from None
     return pd.DataFrame(rows, dtype="str")

@@ -47,15 +47,15 @@ def align(
         if len(spare):
             then = "" if normalization == "none" else ", then normalised"
             notes.append(
-                f"The weights cover {len(spare):,} more unit(s) than the data ({_name(spare)}). "
-                f"They were cut to the data{then}."
+                f"The weights cover {len(spare):,} more unit{'s' * (len(spare) > 1)} than the data "
+                f"({_name(spare)}). They were cut to the data{then}."
             )
     alone = np.flatnonzero(np.diff(matrix.indptr) == 0)
     if len(alone):
-        notes.append(
-            f"{len(alone):,} unit(s) without neighbours, whose spatial lag is zero: "
-            f"{_name(units[alone], 20)}."
-        )
+        who = f"{len(alone):,} units have" if len(alone) > 1 else "1 unit has"
+        whose = "their" if len(alone) > 1 else "its"
+        named = _name(units[alone], 20)
+        notes.append(f"{who} no neighbours, so {whose} spatial lag is zero: {named}.")
     scaled, row_scale = normalize(matrix, normalization)
     spatial = SpatialMatrix(scaled, row_scale, exact=exact, seed=seed)
     if normalization == "none":
@@ -101,13 +101,9 @@ def _not_in_weights(absent: Ids, spare: Ids, total: int) -> str:
     hints = ", ".join(f"{unit} may be {match}" for unit, match in near if match)
     if not hints and len(spare):
         hints = f"the weights have {_name(spare)}, which the data lack"
-    count = (
-        "None of the data's units is"
-        if len(absent) == total
-        else f"{len(absent):,} unit(s) of the data are not"
-    )
+    count = f"{len(absent):,} of the data's {total:,}" if len(absent) < total else "all the data's"
     return (
-        f"{count} in the weights: {_name(absent)}{f' ({hints})' if hints else ''}. Use the same "
-        "ids in both. If these units have no neighbours, say --islands (islands=True), or list "
-        "each with an empty `to`."
+        f"The weights lack {count} units: {_name(absent)}{f' ({hints})' if hints else ''}. Use "
+        "the same ids in both. If these units have no neighbours, say --islands (islands=True), "
+        "or list each with an empty `to`."
     )

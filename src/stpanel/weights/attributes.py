@@ -75,6 +75,6 @@ def from_groups(data: Any, group: str, unit: str) -> Graph:
     rows = np.repeat(members, size)
     columns = members[np.arange(len(rows)) + np.repeat(start - (np.cumsum(size) - size), size)]
     ungrouped = len(labels) - len(members)
-    notes = (f"{group} is missing for {ungrouped:,} unit(s), which are in no group.",)
+    notes = (f"{group} is missing for {ungrouped:,} of the units, which get no group.",)
     others = rows != columns
     return link(units.ids, rows[others], columns[others], notes=notes if ungrouped else ())

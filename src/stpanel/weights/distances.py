@@ -74,7 +74,7 @@ def from_points(
         neighbours, tied = _nearest(tree, nearest)
         rows, columns = np.repeat(np.arange(n), nearest), neighbours.ravel()
         if tied:
-            notes.append(f"For {tied:,} unit(s), a tie for nearest neighbour went to the lower id.")
+            notes.append(f"Ties for nearest, at {tied:,} of the units, went to the lower id.")
     else:
         chord = 2 * np.sin(reach / EARTH_RADIUS / 2) if sphere and reach < 2e4 else np.inf
         rows, columns = _within(tree, chord if sphere else reach)

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from stpanel.errors import InputError, first_few
 from stpanel.reading.ids import are_positions, as_text, clean, locate
+from stpanel.types import Array
 from stpanel.weights.graph import Graph, check_links, link, rank_ids
 from stpanel.weights.id_files import read_ids
 
@@ -37,7 +38,7 @@ def from_labelled(matrix: Any, rows: Any, columns: Any, ids: Any, directed: bool
     if columns is not None and _are_placeholders(columns):
         rows, columns = (None if rows is None or are_positions(rows) else rows), None
     elif columns is not None and rows is not None and are_positions(rows):
-        rows = rows if (locate(columns, rows) >= 0).all() else None
+        rows = rows if (_match_columns(rows, columns) >= 0).any() else None
     labels = columns if rows is None else rows
     order = np.arange(n) if rows is None or columns is None else _column_order(rows, columns)
     rank, names = rank_ids(relabel(labels, ids, n))
@@ -60,22 +61,29 @@ def _entries(matrix: Any) -> sparse.coo_array:
 
 def _are_placeholders(columns: Any) -> bool:
     """V1, V2, … are what R and Stata call columns that have no names."""
-    stem = re.fullmatch(r"(?i)(v|var|col|column|w|m)[ _]?([01])", as_text(columns[0]))
+    stem = re.fullmatch(r"(?i)(v|var|col|column|w|m|x)[ _]?([01])", as_text(columns[0]))
     names = (re.sub("[ _]", "", as_text(name)) for name in columns)
     return bool(stem) and all(
         name == f"{stem[1]}{k}" for k, name in enumerate(names, start=int(stem[2])) if stem
     )
 
 
-def _column_order(rows: Any, columns: Any) -> Any:
+def _match_columns(rows: Any, columns: Any) -> Array:
     """The row of each column. R turns the column names 1001 and New York into X1001, New.York."""
-    rank_ids(rows), rank_ids(columns)
+    for labels in (rows, columns):
+        rank_ids(labels)  # refuses empty and repeated ones
     order = locate(columns, rows)
     if (order < 0).any():
         mangled = [[_as_r_name(label) for label in labels] for labels in (columns, rows)]
         if all(len(set(names)) == len(names) for names in mangled):
             order = np.where(order < 0, locate(*mangled), order)
-    if (order < 0).any() and are_positions(columns) and (order < 0).all():
+    return order
+
+
+def _column_order(rows: Any, columns: Any) -> Array:
+    """Columns that are only numbered follow the rows."""
+    order = _match_columns(rows, columns)
+    if (order < 0).all() and are_positions(columns):
         return np.arange(len(rows))
     if (order < 0).any():
         raise InputError(

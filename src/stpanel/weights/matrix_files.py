@@ -32,7 +32,7 @@ def is_matrix(cells: Cells) -> bool:
 
 def _shares_labels(text: pd.DataFrame) -> bool:
     """Whether the first row and the first column hold mostly the same, distinct values."""
-    row, column = (cells[cells != ""] for cells in (text.iloc[0, 1:], text.iloc[1:, 0]))
+    row, column = (cells[cells != ""].str.lower() for cells in (text.iloc[0, 1:], text.iloc[1:, 0]))
     if len(column) > 2 * len(row) or not (row.is_unique and column.is_unique):
         return False
     return 2 * row.isin(column).sum() > len(row) and text.iat[0, 0] not in ("0", "0.0")

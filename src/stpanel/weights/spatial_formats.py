@@ -19,7 +19,7 @@ from stpanel.weights.graph import Graph, rank_ids
 from stpanel.weights.matrices import with_ids
 
 Line = tuple[int, list[str]]
-COUNT = re.compile(rb"\s*(?:0[ \t]+(\d+)(?:[ \t].*)?|(\d+))[ \t]*(?:\n|$)")
+COUNT = re.compile(rb"\s*(?:[01][ \t]+(\d+)(?:[ \t].*)?|(\d+))[ \t]*(?:\n|$)")
 UNMISTAKABLE_COUNT = re.compile(
     rb"(?:\xef\xbb\xbf)?\s*(?:\d+|0 \d+ \S*[A-Za-z].*?)[ \t]*[\r\n]+[^,;\r\n]+[\r\n]"
 )
