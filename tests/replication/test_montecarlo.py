@@ -9,11 +9,14 @@ import numpy as np
 import pytest
 import yaml
 
-from stpanel.replication import __main__ as pipeline
 from stpanel.replication import layout
+from stpanel.replication.configuration import Project
+from stpanel.replication.context import Context
 from stpanel.replication.montecarlo import __main__ as jobs
 from stpanel.replication.montecarlo import approximations, files
 from stpanel.replication.project_files import bundled
+from stpanel.replication.report.exhibit import Exhibits
+from stpanel.replication.scorecard import as_rows
 from stpanel.simulation.cells import build_cells
 from stpanel.simulation.design import read_design
 from stpanel.simulation.runner import generator
@@ -28,7 +31,7 @@ def project(tmp_path, monkeypatch):
 
 
 def run(name, replications):
-    """The scorecard of a design's study."""
+    """The scorecard of a design's study, and its tables and figures, which are not written."""
     path = files.design_path(name)
     design = yaml.safe_load(path.read_text(encoding="utf-8"))
     path.write_text(yaml.safe_dump(design | {"quick_replications": replications}, sort_keys=False))
@@ -36,8 +39,12 @@ def run(name, replications):
     for block in blocks:
         jobs.main("job.log", name, block)
     jobs.main("job.log", name, files.summary(name, "quick"), *blocks)
-    pipeline.main(["render", f"{name}-simulation", "--log", "job.log", "--size", "quick"])
-    return read(layout.study_scorecard(f"{name}-simulation"))
+    project, study, built = Project({"size": "quick"}), f"{name}-simulation", []
+    exhibits = Exhibits(project, study)
+    for exhibit in project.exhibits(study):
+        module, options = project.builder(study, exhibit)
+        built += module.build(Context(exhibits.workspace, exhibit, exhibits.scorecard, {}), options)
+    return as_rows(name, exhibits.scorecard.complete()), built
 
 
 def read(path):
@@ -47,7 +54,7 @@ def read(path):
 
 @pytest.mark.parametrize("name", ["lee-yu", "kripfganz"])
 def test_the_stated_designs_reproduce_the_published_biases(project, name):
-    rows = run(name, 10)
+    rows, _ = run(name, 10)
     assert "not-run" not in {row["verdict"] for row in rows}
     biases = Counter(row["verdict"] for row in rows if row["statistic"] == "bias")
     assert biases["match"] > 0.95 * (biases["match"] + biases["differs"]) > 150
@@ -55,7 +62,7 @@ def test_the_stated_designs_reproduce_the_published_biases(project, name):
 
 @pytest.mark.parametrize(("name", "statistic"), [("yang", "mean"), ("fischer", "bias")])
 def test_the_other_designs_follow_the_published_tables(project, name, statistic):
-    rows = run(name, 2)
+    rows, _ = run(name, 2)
     assert {row["verdict"] for row in rows} == {"not-comparable"}
     pairs = [(r["ours"], r["published"]) for r in rows if r["statistic"] == statistic and r["ours"]]
     assert np.corrcoef(np.array(pairs, float).T)[0, 1] > 0.8
@@ -68,10 +75,10 @@ def test_a_users_design_becomes_a_table(project):
     (layout.STUDIES / "mine-simulation.yaml").write_text(
         "version: 1\nexhibits: {all: {kind: montecarlo.summary, design: mine, title: All}}\n"
     )
-    assert run("mine", 60) == []
-    page = layout.page("mine-simulation").read_text(encoding="utf-8")
-    assert "coverage cluster" in page
-    assert "None of the 60 fits failed." in page
+    rows, (table,) = run("mine", 60)
+    assert rows == []
+    assert "coverage cluster" in table.to_csv()
+    assert "None of the 60 fits failed." in table.notes[-1]
 
 
 def test_blocks_cover_each_replication_once():
