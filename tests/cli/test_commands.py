@@ -1,5 +1,6 @@
 import io
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -152,6 +153,14 @@ def test_no_solution_exits_with_1(run, monkeypatch):
 )
 def test_option_values(pairs, value):
     assert _parse_options(pairs)["k"] == value
+
+
+def test_the_examples_of_the_manual(run):
+    page = (Path(__file__).parents[2] / "docs" / "command-line.md").read_text(encoding="utf-8")
+    lines = re.findall(r"^stpanel (.*)", page.replace("\\\n", ""), re.MULTILINE)
+    assert len(lines) == 4
+    for line in lines:
+        assert "time" in run(line).stdout, line
 
 
 def test_psid_variables(run):

@@ -169,8 +169,8 @@ class Request:
         options = _parse_options(given["option"])
         if taken := sorted(options.keys() & {*given, "alternatives", "estimators", "progress"}):
             raise InputError(f"{taken[0]} is not an estimator's option. See --help for its flag.")
-        names = (given[name] for name in ("data", "formula", "unit", "time"))
-        return cls(*names, chosen(_READING), weights, chosen(_MODEL), options)
+        data, formula, unit, time = (given[key] for key in ("data", "formula", "unit", "time"))
+        return cls(data, formula, unit, time, chosen(_READING), weights, chosen(_MODEL), options)
 
     def read(self) -> "pd.DataFrame":
         from stpanel.reading import read_table

@@ -50,10 +50,9 @@ class Program(click.Group):
             raise _failure("Interrupted.", 130) from None
 
 
-def _failure(message: str, code: int) -> click.ClickException:
-    failure = click.ClickException(message)
-    failure.exit_code = code
-    return failure
+def _failure(message: str, code: int) -> click.exceptions.Exit:
+    click.echo(f"Error: {message}", err=True)
+    return click.exceptions.Exit(code)
 
 
 def _warned() -> set[str]:

@@ -48,7 +48,7 @@ def choropleth(
     edges = _class_edges(frame.to_numpy())
     shades = colormaps[style.SEQUENTIAL](np.linspace(0.03, 0.92, len(edges) - 1))
     colours = ListedColormap(shades[::-1] if edges[-1] <= 0 else shades)
-    scale = {"cmap": colours, "norm": BoundaryNorm(edges, colours.N)}
+    scale: dict[str, Any] = {"cmap": colours, "norm": BoundaryNorm(edges, colours.N)}
     rows = math.ceil(frame.shape[1] / 3) if frame.shape[1] != 4 else 2
     columns = math.ceil(frame.shape[1] / rows)
     tall = min(style.WIDTH / columns * aspect * (north - south) / (east - west), 4.5 / rows**0.5)

@@ -53,7 +53,7 @@ def number(
 
     With `digits=None` it takes the decimals of `published`, and otherwise three.
     """
-    opening, closing = brackets or ("", "")
+    opening, closing = brackets[:1], brackets[1:]
     if digits is None:
         digits = len(published.partition(".")[2]) if published else 3
     if published:
@@ -68,6 +68,6 @@ def measure(value: float | None, digits: int = 3, *, brackets: str = "", stars: 
     """Like `number`, for a value in the user's units, which may be tiny: never rounded to zero."""
     if value is None or not 0 < abs(value) <= 0.5 * 10.0**-digits or digits == 0:
         return number(value, digits, brackets=brackets, stars=stars)
-    opening, closing = brackets or ("", "")
+    opening, closing = brackets[:1], brackets[1:]
     shown = f"{value:.{digits + 2}f}" if abs(value) >= 10.0 ** -(digits + 1) else f"{value:.1e}"
     return Cell(f"{opening}{shown}{closing}{stars}", value=float(value))

@@ -26,7 +26,7 @@ def describe(
         columns = [name for name in numeric if name not in (unit, time)]
     for name in (unit, time, *columns):
         check_choice("column", name, data.columns)
-    rows = []
+    rows: list[list[Cell | str]] = []
     for name in columns:
         if not pd.api.types.is_numeric_dtype(data[name]):
             raise InputError(f"Cannot describe the column {name!r}, which holds text.")

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 from stpanel.errors import InputError, check_choice
@@ -202,9 +203,11 @@ def _test_rows(fits: "list[Result]", extra: Mapping[str, Sequence[Any]], look: L
 def _entry(value: Any, digits: int) -> Cell | str:
     if isinstance(value, TestResult):
         return number(value.statistic, 2)
-    if value is None or isinstance(value, str | bool):
-        return {None: "", True: "yes", False: "no"}.get(value, str(value))
-    return number(value, 0) if isinstance(value, int) else measure(value, digits)
+    if value is None or isinstance(value, str):
+        return value or ""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    return number(int(value), 0) if isinstance(value, Integral) else measure(value, digits)
 
 
 def _fit_rows(fits: "list[Result]", look: Look) -> list[Row]:

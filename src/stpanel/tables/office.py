@@ -85,7 +85,7 @@ def _word_table(document: Any, part: fit.Measured) -> None:
             if box.verdict == "differs":
                 _element(cell._tc.tcPr, "shd", val="clear", fill=_SHADE)
             paragraph = cell.paragraphs[0]
-            paragraph.alignment = WD_ALIGN_PARAGRAPH[_alignment(box, kind, grid, numeric).upper()]
+            paragraph.alignment = WD_ALIGN_PARAGRAPH.from_xml(_alignment(box, kind, grid, numeric))
             if kind != "panel" and box.span == 1 and numeric[box.column]:
                 # What follows the last digit hangs, so that decimal points line up.
                 after = fit.width(box.fraction + box.tail)
