@@ -114,3 +114,26 @@ exhibits:
     kind: elhorst.moran
     title: Moran's I
     models: *samples
+  comparison:
+    kind: checks.comparison
+    title: The general model under each estimator
+    model: recent
+    options: &few-instruments {collapse: true}
+    effects: [participation, employment_growth]
+  calibration:
+    kind: checks.calibration
+    title: The estimators on outcomes simulated from the general model
+    model: recent
+    options: *few-instruments
+    terms: [time_lag, spatial_lag, space_time_lag, employment_growth]
+    replications: {quick: 100, full: 1000}
+  diagnostics:
+    kind: checks.diagnostics
+    title: Does the general model lack a dimension?
+    model: recent
+  responses:
+    kind: checks.responses
+    title: The response of unemployment to employment growth
+    model: recent
+    variable: employment_growth
+    periods: 25

@@ -47,7 +47,9 @@ def models_table(search: ModelSearch) -> Table:
         "Unconditional quasi-ML. k counts the free parameters. Root is the largest root of the "
         "process, which is stationary below 1. The p-values test each model against model 1. "
         f"← marks the model to which LR tests at {100 * search._level:g}% lead.",
-        "Likelihoods and criteria in differences do not compare with those in levels.",
+        "Likelihoods and criteria in differences do not compare with those in levels. With few "
+        "periods and strong regressors, the estimates in differences are biased and their tests "
+        "reject too often.",
         *(f"[{i}] {text}" for text, i in remarks.items()),
         *search.notes,
         *(f"Warning: {warning}" for warning in search.warnings),
