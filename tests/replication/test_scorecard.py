@@ -5,7 +5,15 @@ import pytest
 from stpanel.errors import InputError
 from stpanel.replication.published import Printed, read_published
 from stpanel.replication.report.totals import errata, totals
-from stpanel.replication.scorecard import NO_REASON, Key, Scorecard, as_rows, carry_rounding
+from stpanel.replication.scorecard import (
+    NO_REASON,
+    Key,
+    Scorecard,
+    as_rows,
+    carry_rounding,
+    read_rows,
+    write_rows,
+)
 
 KEY = Key("1", "a", "b", "x", "estimate")
 
@@ -73,6 +81,13 @@ def test_every_published_number_gets_a_row_and_totals_keep_checks_apart():
         "derived": {"differs": 1},
     }
     assert [erratum.where for erratum in errata(rows)] == ["Table 1, 2 numbers"]
+
+
+def test_a_note_stays_text_in_a_spreadsheet(tmp_path):
+    rows = as_rows("paper", [card("-0.50", "=1+1").estimated(KEY, -2)])
+    write_rows(tmp_path / "s.csv", rows)
+    assert (tmp_path / "s.csv").read_text().endswith(",-0.50,-2,0.01,original,differs,'=1+1\n")
+    assert read_rows(tmp_path / "s.csv") == rows
 
 
 def test_a_spreadsheets_csv_is_read_with_its_digits(tmp_path):

@@ -7,6 +7,7 @@ own. A count has none. No tolerance is set cell by cell.
 
 import csv
 import math
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -14,9 +15,11 @@ from typing import Any, TypeVar
 
 from stpanel import tables
 from stpanel.errors import InputError
+from stpanel.replication import layout
 from stpanel.replication.published import Key, Printed, decimals, number, unit
 from stpanel.tables import Cell
 from stpanel.tables.cells import VERDICTS
+from stpanel.tables.csv import frame_to_csv
 
 __all__ = ["VERDICTS", "Check", "Key", "Scorecard", "carry_rounding"]
 
@@ -188,13 +191,15 @@ def as_rows(paper: str, checks: Iterable[Check]) -> list[dict[str, str]]:
 
 
 def write_rows(path: Path, rows: Iterable[Mapping[str, Any]]) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, COLUMNS, lineterminator="\n")
-        writer.writeheader()
-        writer.writerows(rows)
+    import pandas as pd
+
+    layout.write_text(path, frame_to_csv(pd.DataFrame(list(rows), columns=COLUMNS)))
 
 
 def read_rows(path: Path) -> list[dict[str, str]]:
+    """Without the apostrophe that keeps a spreadsheet from reading text as a formula."""
     with path.open(encoding="utf-8", newline="") as file:
-        return list(csv.DictReader(file))
+        return [
+            {name: re.sub(r"^'(?=\s*[=+@-])", "", text) for name, text in row.items()}
+            for row in csv.DictReader(file)
+        ]
