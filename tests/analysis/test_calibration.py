@@ -40,7 +40,7 @@ def test_shows_the_conditional_bias_on_munnells_last_years(run):
     assert lag["coverage"]["qml"] < 0.7 and lag["coverage"]["m"] > 0.87
     text = " ".join(str(calibration).split())
     assert "SIMULATED: 150 panels" in text and "fit of m" in text and "kept as observed" in text
-    assert f"qml ({lag['bias']['qml']:.3f}) has a bias" in calibration.findings[0]
+    assert f"qml (−{-lag['bias']['qml']:.3f}) has a bias" in calibration.findings[0]
 
 
 def test_least_squares_has_its_known_error_and_coverage(run):

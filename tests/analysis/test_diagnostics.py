@@ -18,6 +18,8 @@ STATIC = Model("y", (Regressor("x", "x"),))
 DYNAMIC = replace(STATIC, time_lag=True)
 VALUES = {"time_lag": 0.5, "spatial_lag": 0.4, "spatial_error": 0.5, "x": 1.0, "sigma2": 1.0}
 
+pytestmark = pytest.mark.filterwarnings("ignore:The estimated process is explosive")
+
 
 @pytest.fixture(scope="module")
 def w():
@@ -72,7 +74,6 @@ def test_textbook_cd_is_the_scaled_sum_of_correlations(fit):
     assert diagnose(result).textbook["Pesaran's CD"].statistic == pytest.approx(expected)
 
 
-@pytest.mark.filterwarnings("ignore:The estimated process is explosive")
 def test_durbin_tests_equal_wald_tests_typed_out(fit):
     durbin = fit("L(log(gsp)) + W(log(gsp)) + W(L(log(gsp))) + unemp + W(unemp)")
     lag = durbin.wald_test("W(unemp) = 0")

@@ -10,18 +10,18 @@ from stpanel.analysis.problem import (
     check_cov,
     choose_estimators,
     fit_quietly,
-    listed,
-    sentence,
     share_options,
 )
+from stpanel.analysis.prose import figure, listed, named, sentence
 from stpanel.errors import ConvergenceError, InputError, StpanelError
 from stpanel.estimators import ESTIMATORS
 from stpanel.reading.table import as_frame
 from stpanel.results import Result
 from stpanel.simulation.summary import Z_95
-from stpanel.tables import Table, measure, models
+from stpanel.tables import Table, models
 
 COLUMNS = ["estimator", "term", "estimate", "std_error"]
+NOTED = ("Dropped", "Instruments")  # how the notes begin that a comparison repeats
 MAIN_TESTS = ("Hansen", "Arellano-Bond AR(2)")
 Column = tuple[str, str]  # an estimator, and the label of its weights if there are several
 
@@ -162,8 +162,10 @@ class Comparison(Report):
             hidden.add("Log-likelihood")  # they are not of the same density
         table.rows = _without(table.rows, hidden)
         notes = {name: result.notes for name, result in self.results.items()}
-        dropped = {name: [n for n in own if n.startswith("Dropped")] for name, own in notes.items()}
-        table.notes += [*_grouped(dropped, "{names}: {text}"), *self._refusals()]
+        noted = {name: [n for n in own if n.startswith(NOTED)] for name, own in notes.items()}
+        methods = {name: [result.method] for name, result in self.results.items()}
+        table.notes.append(" ".join(_grouped(methods, "{names}: {text}.")))
+        table.notes += [*_grouped(noted, "{names}: {text}"), *self._refusals()]
         return table
 
     def _refusals(self) -> list[str]:
@@ -196,11 +198,11 @@ class Comparison(Report):
             return []
         lead = next(spread.itertuples())
         findings = [
-            f"Estimates of {labels.get(lead.Index, lead.Index)} run from {measure(lead.low).text} "
-            f"({lead.low_name}) to {measure(lead.high).text} ({lead.high_name})."
+            f"Estimates of {named(lead.Index, labels)} run from {figure(lead.low)} "
+            f"({lead.low_name}) to {figure(lead.high)} ({lead.high_name})."
         ]
         apart, signs = (
-            [labels.get(t, t) for t in spread.index[spread[c]]] for c in ("apart", "signs")
+            [named(t, labels) for t in spread.index[spread[c]]] for c in ("apart", "signs")
         )
         if apart:
             findings.append(f"Some 95% intervals do not overlap for {listed(apart)}.")

@@ -3,8 +3,10 @@
 import warnings
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from inspect import signature
 from typing import Any
 
+from stpanel.analysis.prose import listed
 from stpanel.errors import InputError, StpanelWarning, check_choice, unknown
 from stpanel.estimators import ESTIMATORS
 from stpanel.fitting import fit
@@ -46,7 +48,9 @@ def share_options(
         if owners := [name for name, other in ESTIMATORS.items() if key in other.options]:
             raise InputError(f"The option {key} is for {listed(owners)}, which is not asked for.")
         valid = [option for name in estimators for option in ESTIMATORS[name].options]
-        raise unknown("argument or option", key, dict.fromkeys([*valid, *fit.__kwdefaults__]))
+        raise unknown(
+            "argument or option", key, dict.fromkeys([*valid, *signature(fit).parameters])
+        )
     return shares
 
 
@@ -69,13 +73,3 @@ def check_cov(cov: str | None, results: Collection[Result]) -> None:
         offered = (name for r in results if r._estimate for name in r._estimate.covariances)
         check_choice("cov", cov, dict.fromkeys(offered))
         raise InputError(f"cov={cov!r} is not valid for this model under any of these estimators.")
-
-
-def listed(names: Iterable[str]) -> str:
-    """'a, b and c'."""
-    *most, last = names
-    return f"{', '.join(most)} and {last}" if most else last
-
-
-def sentence(text: str) -> str:
-    return f"{text[0].upper()}{text[1:].rstrip('.')}."

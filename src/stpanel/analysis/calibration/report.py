@@ -1,5 +1,6 @@
 """What a calibration found, as a frame, a table and sentences."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from stpanel.analysis.calibration.experiment import Experiment, Outcomes
-from stpanel.analysis.problem import Report, listed
+from stpanel.analysis.problem import Report
+from stpanel.analysis.prose import figure, listed, named
 from stpanel.errors import check_choice
 from stpanel.results import Result
 from stpanel.simulation import summary
-from stpanel.tables import Cell, Panel, Table, measure, number
+from stpanel.tables import Cell, Panel, Table, number
 
 STATISTICS = ("bias", "rmse", "coverage")
 CLEAR = 3  # Monte Carlo errors, beyond which a difference is not taken for chance
@@ -79,20 +81,22 @@ class Calibration(Report):
         rows: list[Any] = []
         for term in terms or truth:
             check_choice("term", term, truth)
-            rows.append(Panel(f"{labels.get(term, term)}: true value {measure(truth[term]).text}"))
+            rows.append(Panel(f"{labels.get(term, term)}: true value {figure(truth[term])}"))
+            own = frame[frame["term"] == term]
+            digits = _digits(own["rmse_mc_error"].min())
             rows += [
                 [
                     row.estimator,
-                    measure(row.bias, 4),
-                    measure(row.bias_mc_error, 4, brackets="()"),
-                    measure(row.rmse, 4),
-                    measure(row.rmse_mc_error, 4, brackets="()"),
+                    number(row.bias, digits),
+                    number(row.bias_mc_error, digits, brackets="()"),
+                    number(row.rmse, digits),
+                    number(row.rmse_mc_error, digits, brackets="()"),
                     number(100 * row.coverage, 1),
                     number(100 * row.coverage_mc_error, 1, brackets="()"),
                     number(100 * row.failure_rate, 1),
                     number(100 * row.failure_rate_mc_error, 1, brackets="()"),
                 ]
-                for row in frame[frame["term"] == term].itertuples()
+                for row in own.itertuples()
             ]
         names = ("Bias", "RMSE", "Coverage, %", "Failures, %")
         used = self._experiment.covariances
@@ -101,10 +105,11 @@ class Calibration(Report):
             self._design(),
             "Monte Carlo standard errors in parentheses. Coverage is that of 95% intervals. Bias, "
             f"RMSE and coverage leave out failed fits. Covariances: {covariances}.",
+            *self._options(),
             *self._notes,
             *self.warnings,
         ]
-        header = [["", *(Cell(name, span=2) for name in names)]]
+        header: list[list[Cell | str]] = [["", *(Cell(name, span=2) for name in names)]]
         return Table("The estimators on simulated outcomes", header, rows, notes)
 
     def _design(self) -> str:
@@ -129,6 +134,15 @@ class Calibration(Report):
             "nothing about it."
         )
 
+    def _options(self) -> list[str]:
+        given = [
+            f"{name} {key}={value}"
+            for name, options in self._experiment.options.items()
+            for key, value in options.items()
+            if key != "tests"
+        ]
+        return [f"Options: {', '.join(given)}."] if given else []
+
     def _lead(self) -> pd.DataFrame:
         """The rows of the first parameter that no restriction fixes, by estimator."""
         free = self._frame[self._frame["coverage"].notna()]
@@ -140,9 +154,9 @@ class Calibration(Report):
         if lead.empty:
             return []
         term, best = lead["term"].iloc[0], lead["rmse"].idxmin()
-        opening = f"In these simulations, for {labels.get(term, term)},"
+        opening = f"In these simulations, for {named(term, labels)},"
         biased = lead[lead["bias"].abs() > CLEAR * lead["bias_mc_error"]]
-        sizes = [f"{name} ({measure(bias).text})" for name, bias in biased["bias"].items()]
+        sizes = [f"{name} ({figure(bias)})" for name, bias in biased["bias"].items()]
         findings = [
             f"{opening} {listed(sizes)} {'has' if len(sizes) == 1 else 'have'} a bias of more than "
             f"{CLEAR} Monte Carlo errors."
@@ -153,13 +167,18 @@ class Calibration(Report):
             least = lead["rmse"][best]
             close = lead.index[lead["rmse"] < least + lead["rmse_mc_error"][best]].drop(best)
             tie = f", with {listed(close)} within a Monte Carlo error" if len(close) else ""
-            findings.append(f"The RMSE is smallest for {best} ({measure(least).text}){tie}.")
+            findings.append(f"The RMSE is smallest for {best} ({figure(least)}){tie}.")
         low = lead["coverage"][lead["coverage"] < LOW_COVERAGE]
         shares = [f"{name} ({share:.0%})" for name, share in low.items()]
         findings.append(
             f"Coverage is below {LOW_COVERAGE:.0%} for {listed(shares) if shares else 'none'}."
         )
         return findings
+
+
+def _digits(error: float) -> int:
+    """Decimals that show the leading digit of the smallest Monte Carlo error."""
+    return max(-math.floor(math.log10(error)), 4) if error > 1e-15 else 4
 
 
 def _summarize(experiment: Experiment, outcomes: Outcomes) -> pd.DataFrame:

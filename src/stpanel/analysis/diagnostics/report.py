@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from stpanel.analysis.diagnostics import durbin, residuals, scores
-from stpanel.analysis.problem import Report, listed, sentence
+from stpanel.analysis.problem import Report
+from stpanel.analysis.prose import listed, sentence
 from stpanel.errors import InputError, StpanelError
 from stpanel.estimators import m, qml
 from stpanel.estimators.identification import drop_collinear
@@ -178,7 +179,10 @@ def _findings(model: Model, tests: Mapping[str, TestResult]) -> list[str]:
             else "Time seems to be missing: the errors are serially correlated. "
             f"Try L({model.outcome})."
         )
-    return findings or [f"At the {LEVEL:.0%} level these tests show no missing dimension."]
+    findings = findings or [f"At the {LEVEL:.0%} level these tests show no missing dimension."]
+    if model.spatial and rejected & {scores.LAG, scores.ERROR}:
+        findings.append("The LM tests confirm that the model needs a spatial term.")
+    return findings
 
 
 def _space_findings(model: Model, rejected: set[str], run: set[str]) -> list[str]:

@@ -108,16 +108,16 @@ class Instruments:
         """
         equations, size = self.equations, len(self)
         n, dates = equations.n_transformed, equations.date.tolist()
-        half = np.zeros(size * size)  # this plus its transpose is the result
+        half = np.zeros((size, size))  # this plus its transpose is the result
+        flat = half.reshape(-1)
         row = self.column[:, None] * size
         for e, own in enumerate(self._cells):
             z = self.values[own]
             differenced = equations.differenced and e < n
-            half[row[own] + self.column[own]] += z @ z.T if differenced else z @ z.T / 2
+            flat[row[own] + self.column[own]] += z @ z.T if differenced else z @ z.T / 2
             if differenced and e + 1 < n and dates[e + 1] == dates[e] + 1:
                 after = self._cells[e + 1]
-                half[row[own] + self.column[after]] -= z @ self.values[after].T
-        half = half.reshape(size, size)
+                flat[row[own] + self.column[after]] -= z @ self.values[after].T
         if n < len(equations):
             start = self._cells[n].start
             periods = equations.period[self.equation[start:]]

@@ -102,7 +102,7 @@ def build_moments(model: Model, sample: Sample, options: Options) -> Moments:
         standard.append(Standard("outside instruments", _transformed(equations, outside_values)))
 
     dummies = np.flatnonzero(observed.any(axis=1) & model.period_effects)[1:]
-    varies = transformed.any(axis=(1, 2))
+    varies = [values.any() for values in transformed]
     instruments = build_instruments(
         equations,
         lagged + own_lags,

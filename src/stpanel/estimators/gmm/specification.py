@@ -31,7 +31,7 @@ def _hansen(solution: Solution) -> list[Outcome]:
     tests: list[Outcome] = [chi2_test("Hansen", second.objective, df)]
     if solution.steps == 1:
         g = second.mean_moments(first.coefficients)
-        tests.append(chi2_test("Hansen at the one-step estimate", g @ g, df))
+        tests.append(chi2_test("Hansen at the one-step estimate", float(g @ g), df))
 
     groups = np.array(solution.moments.instruments.groups)
     for group in dict.fromkeys(groups[groups != PERIODS].tolist()):

@@ -32,11 +32,11 @@ def build(context: Context, options: Options) -> list[Block]:
         alternatives = {name: context.weights(name) for name in options.weights}
         arguments |= {"weights": None, "alternatives": alternatives}
     comparison = compare(**arguments)
-    table = comparison._table(context.labels, options.terms, options.effects)
-    table.title = context.title or table.title
     first = next(iter(comparison.results.values()))
+    terms = options.terms or list(first._model.parameters[:-1])  # without sigma2
+    table = comparison._table(context.labels, terms, options.effects)
+    table.title = context.title or table.title
     table.notes.insert(0, model_note(first))
-    terms = [term for term in options.terms or first.params.index if term != "sigma2"]
     figure = plots.coefficients(
         comparison.results, terms=terms[:FIGURE_TERMS], labels=context.labels
     )
@@ -47,6 +47,7 @@ def build(context: Context, options: Options) -> list[Block]:
         apart=[label(context, term) for term in spread.index[spread["apart"]]],
         coefficients=len(spread),
         labels=context.labels,
+        methods={name: result.method for name, result in comparison.results.items()},
         units=first.n_units,
         periods=first.n_periods,
         provenance=context.provenance,

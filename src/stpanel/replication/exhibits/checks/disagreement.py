@@ -9,12 +9,12 @@ from pydantic import Field
 from stpanel import plots
 from stpanel.analysis.calibration.report import LOW_COVERAGE
 from stpanel.analysis.comparison import long_run_term
-from stpanel.analysis.problem import listed
+from stpanel.analysis.prose import figure, listed, named
 from stpanel.errors import check_choice
 from stpanel.estimators import ESTIMATORS
 from stpanel.replication.context import Block, Context, Figure
 from stpanel.settings import Settings
-from stpanel.tables import Panel, Table, measure, number
+from stpanel.tables import Panel, Table, number
 from stpanel.tables.models import Look
 
 TERM = "time_lag"
@@ -51,10 +51,10 @@ def build(context: Context, options: Options) -> list[Block]:
     estimators = [e for e in ESTIMATORS if any(e in case.lag.index for case in cases)]
     lags = pd.concat([case.lag.assign(term=case.name) for case in cases]).reset_index()
     lags = lags.sort_values("estimator", key=lambda e: e.map(estimators.index), kind="stable")
-    figure = plots.coefficients(lags, terms=[case.name for case in cases])
+    drawing = plots.coefficients(lags, terms=[case.name for case in cases])
     return [
         _overview(cases),
-        Figure(figure, "The time lag in each application, under each estimator that can fit it"),
+        Figure(drawing, "The time lag in each application, under each estimator that can fit it"),
         _estimates(cases, estimators),
         *map(_paragraph, cases),
         _simulated(cases, estimators),
@@ -75,7 +75,7 @@ def _case(context: Context, name: str, entry: Application) -> Case:
     measures = [c for c in figures if c.startswith(("bias", "rmse", "coverage", "failure"))]
     return Case(
         f"{name} (simulated data)" if comparison["provenance"] == "simulated" else name,
-        comparison["labels"].get(entry.variable, entry.variable),
+        named(entry.variable, comparison["labels"]),
         estimates[estimates["term"] == TERM],
         estimates[estimates["term"] == effect],
         figures.loc[figures["term"] == TERM, measures].astype(float),
@@ -110,8 +110,8 @@ def _overview(cases: list[Case]) -> str:
 def _range(frame: pd.DataFrame) -> str:
     values = frame["estimate"]
     return (
-        f"from {measure(values.min()).text} ({values.idxmin()}) to "
-        f"{measure(values.max()).text} ({values.idxmax()})"
+        f"from {figure(values.min())} ({values.idxmin()}) to "
+        f"{figure(values.max())} ({values.idxmax()})"
     )
 
 
@@ -135,8 +135,8 @@ def _paragraph(case: Case) -> str:
         worst = bias.abs().idxmax()
         sentences.append(
             f"In simulations from the fit of {case.calibration['source']}, the time lag's bias is "
-            f"largest for {worst} ({measure(bias[worst]).text}) and its RMSE smallest for "
-            f"{rmse.idxmin()} ({measure(rmse.min()).text})."
+            f"largest for {worst} ({figure(bias[worst])}) and its RMSE smallest for "
+            f"{rmse.idxmin()} ({figure(rmse.min())})."
         )
     return " ".join(sentences)
 
@@ -158,9 +158,17 @@ def _estimates(cases: list[Case], estimators: list[str]) -> Table:
         "that the estimator cannot fit that model or found no solution, and the study's own page "
         "says why. A dash means that the fit has no long run."
     )
-    return Table(
-        "Persistence and a long-run effect under each estimator", [["", *estimators]], rows, [note]
-    )
+    title = "Persistence and a long-run effect under each estimator"
+    return Table(title, [["", *estimators]], rows, [note, *_variants(cases)])
+
+
+def _variants(cases: list[Case]) -> list[str]:
+    """`unconditional` stands for several models of the first period."""
+    methods = {case.name: case.comparison["methods"].get("unconditional") for case in cases}
+    return [
+        f"unconditional in {listed(name for name in methods if methods[name] == method)}: {method}."
+        for method in dict.fromkeys(filter(None, methods.values()))
+    ]
 
 
 def _simulated(cases: list[Case], estimators: list[str]) -> Table:

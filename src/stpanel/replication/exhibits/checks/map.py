@@ -5,15 +5,15 @@ from typing import Any
 from pydantic import Field, NonNegativeInt
 
 from stpanel import plots
+from stpanel.analysis.prose import figure
 from stpanel.errors import InputError, first_few
 from stpanel.reading.ids import locate
 from stpanel.reading.table import column
 from stpanel.replication.context import Block, Context, Figure
 from stpanel.replication.datasets import us_states
 from stpanel.replication.datasets.packaged import libpysal_example
-from stpanel.replication.exhibits.checks.shared import label, marked
+from stpanel.replication.exhibits.checks.shared import cause_label, label, marked
 from stpanel.settings import Settings
-from stpanel.tables import measure
 
 US_STATES = "us-states"
 
@@ -48,23 +48,25 @@ def build(context: Context, options: Options) -> list[Block]:
     values.columns = [f"After {p} periods" if p else "On impact" for p in options.periods]
     cause, outcome = label(context, options.variable), label(context, result._model.outcome)
     highlight = names[units[drawn] == origin][0]
-    figure = plots.choropleth(values, polygons, label=f"Change in {outcome}", highlight=highlight)
+    values.loc[highlight] = float("nan")  # it would dwarf the others
+    drawing = plots.choropleth(values, polygons, label=f"Change in {outcome}", highlight=highlight)
 
     others = responses.loc[last].drop(origin)
     most = others.abs().idxmax()
     sentences = [
-        f"If {cause} rises by one in {_name(origin)} alone and stays there, after {last} periods "
-        f"{outcome} has changed by {measure(responses.loc[last, origin]).text} there. Elsewhere it "
-        f"changes most in {_name(most)}, by {measure(others[most]).text}, and by "
-        f"{measure(others.sum()).text} summed over the {len(others)} other units."
+        f"If {cause_label(context, options.variable)} rises by one in {_name(origin)} alone and "
+        f"stays there, after {last} periods "
+        f"{outcome} has changed by {figure(responses.loc[last, origin])} there. Elsewhere it "
+        f"changes most in {_name(most)}, by {figure(others[most])}, and by "
+        f"{figure(others.sum())} summed over the {len(others)} other units."
     ]
     if not drawn.all():
         sentences.append(f"The map has no polygon for {first_few(map(_name, units[~drawn]))}.")
     caption = (
-        f"Each unit's response to a lasting rise of one in {cause} in {_name(origin)} (outlined). "
-        "The classes hold equal counts"
+        f"Responses to a lasting rise of one in {cause} in {_name(origin)}. "
+        "That unit (outlined) and any without data are not shaded. Classes hold equal counts."
     )
-    return [marked(context, sentences), Figure(figure, caption)]
+    return [marked(context, sentences), Figure(drawing, caption)]
 
 
 def _name(unit: object) -> str:

@@ -5,10 +5,11 @@ import math
 from pydantic import PositiveInt
 
 from stpanel import plots
+from stpanel.analysis.prose import figure
 from stpanel.replication.context import Block, Context, Figure
-from stpanel.replication.exhibits.checks.shared import label, marked, model_note
+from stpanel.replication.exhibits.checks.shared import cause_label, label, marked, model_note
 from stpanel.settings import Settings
-from stpanel.tables import Table, measure, number
+from stpanel.tables import Table, number
 from stpanel.tables.models import Look
 
 
@@ -54,21 +55,21 @@ def build(context: Context, options: Options) -> list[Block]:
 
     impact, final = lasting["estimate"][0, "total"], long_run["estimate"]["total"]
     sentences = [
-        f"If {cause} rises by one everywhere and stays there, {outcome} changes by "
-        f"{measure(impact).text} at once."
+        f"If {cause_label(context, variable)} rises by one everywhere and stays there, {outcome} "
+        f"changes by {figure(impact)} at once."
     ]
     if math.isnan(final):
         sentences.append("The fit has no long run to converge to.")
     elif result._model.dynamic:
         sentences.append(
-            f"In the long run the change is {measure(final).text} "
-            f"(standard error {measure(long_run['std_error']['total']).text})."
+            f"In the long run the change is {figure(final)} "
+            f"(standard error {figure(long_run['std_error']['total'])})."
         )
     if math.isfinite(half_life["total"]):
         sentences.append(f"Half of the way is gone after {half_life['total']:.1f} periods.")
     caption = f"The response of {outcome} to a rise of one in {cause}, with 95% bands"
     return [
         marked(context, sentences),
-        Figure(plots.responses(paths, label=outcome), caption),
+        Figure(plots.responses(paths, label=f"Change in {outcome}"), caption),
         table,
     ]

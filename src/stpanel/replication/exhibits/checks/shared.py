@@ -5,6 +5,7 @@ from typing import Any
 import pandas as pd
 from pydantic import Field
 
+from stpanel.analysis.prose import named
 from stpanel.replication.context import Context
 from stpanel.results import Result
 from stpanel.results.summary import FIXED_EFFECTS
@@ -28,7 +29,13 @@ def plain(frame: pd.DataFrame) -> dict[Any, Any]:
 
 
 def label(context: Context, term: str) -> str:
-    return context.labels.get(term, term)
+    return named(term, context.labels)
+
+
+def cause_label(context: Context, variable: str) -> str:
+    """With the expression too, since a rise of one in "price" may mean one in its logarithm."""
+    text = label(context, variable)
+    return f"{text}, as {variable}," if text != variable and "(" in variable else text
 
 
 def model_note(result: Result) -> str:

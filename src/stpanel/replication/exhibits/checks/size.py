@@ -31,7 +31,7 @@ DESIGNS = [
 
 
 class Options(Settings):
-    replications: Replications = Replications(quick=100, full=2000)
+    replications: Replications = Replications(quick=100, full=1000)
     seed: int = 0
 
 
@@ -64,7 +64,8 @@ def build(context: Context, options: Options) -> list[Block]:
     paragraph = (
         f"In {count:,} simulated panels of each design, the forms for fixed T reject a correct "
         f"model {spans['fixed T']} of the time, and the textbook forms {spans['textbook']}. "
-        f"The nominal level is {LEVEL:.0%}."
+        f"The nominal level is {LEVEL:.0%}, and each share has a Monte Carlo error of about "
+        f"{error:.1f} points."
     )
     return [paragraph, Table(context.title, header, rows, [note])]
 
@@ -74,7 +75,7 @@ def _rejections(model: Model, periods: int, count: int, seed: int) -> tuple[pd.S
     weights = Schemes(Path()).matrices({"scheme": "rook", "rows": SIDE, "columns": SIDE})
     process = Process(model, {"time_lag": TIME_LAG, "x": 1.0, "sigma2": 1.0}, weights)
     spread, n, kept = weights["regressors"].solver(SPREAD_OF_X), SIDE**2, periods + model.dynamic
-    rows = []
+    rows: list[dict[tuple[str, str], float]] = []
     for replication in range(count):
         rng = generator(seed, replication)
         x = spread(rng.standard_normal((n, BURN_IN + kept))).T[None]

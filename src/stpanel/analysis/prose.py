@@ -1,0 +1,29 @@
+"""Pieces of the sentences that are computed from results."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+from stpanel.tables import measure
+
+
+def listed(names: Iterable[str]) -> str:
+    """'a, b and c', with semicolons if a name has a comma of its own."""
+    *most, last = every = list(names)
+    if any("," in name for name in every):
+        return "; ".join(every)
+    return f"{', '.join(most)} and {last}" if most else last
+
+
+def sentence(text: str) -> str:
+    return f"{text[0].upper()}{text[1:].rstrip('.')}."
+
+
+def figure(value: float) -> str:
+    return re.sub("^-", "−", measure(value).text)
+
+
+def named(term: str, labels: Mapping[str, str]) -> str:
+    """A term's label as it reads within a sentence: 'Time lag' loses its capital, 'GDP' not."""
+    if term not in labels:
+        return term
+    return re.sub(r"^[A-Z][a-z]+\b", lambda word: word[0].lower(), labels[term])

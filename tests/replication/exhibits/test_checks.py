@@ -1,0 +1,105 @@
+import geopandas
+import pytest
+import small_project
+from shapely import box
+from small_project import STUDY, build, write
+
+import stpanel
+from stpanel.analysis.prose import figure
+from stpanel.replication import layout
+from stpanel.replication.datasets import us_states
+from stpanel.replication.exhibits.checks import map as map_exhibit
+from stpanel.tables import Table
+
+FORMULA = "y ~ L(y) + W(y) + x"
+FEW = {"quick": 4}
+
+
+def run(study, exhibits, **changes):
+    """The text of each exhibit: its paragraphs, tables and captions."""
+    spec = {**STUDY, "models": {"main": {"formula": FORMULA, "weights": "ring"}}} | changes
+    write(f"config/studies/{study}.yaml", spec | {"exhibits": exhibits})
+    build(study)
+    return {
+        exhibit["name"]: " ".join(" ".join(map(text, exhibit["blocks"])).split())
+        for exhibit in layout.read_json(layout.record(study))["exhibits"]
+    }
+
+
+def text(block):
+    if "table" in block:
+        return Table.from_dict(block["table"]).to_text()
+    return block.get("text") or block["caption"]
+
+
+def fit(estimator="auto"):
+    w = stpanel.Weights.read("ring.csv", directed=False).normalize("row")
+    data = small_project.towns()
+    return stpanel.fit(FORMULA, data, unit="town", time="year", weights=w, estimator=estimator)
+
+
+def test_the_summary_repeats_a_users_comparison_and_calibration(own_project):
+    shared = {"model": "main", "estimators": ["qml", "m", "kiviet"]}
+    own = run(
+        "mine",
+        {
+            "comparison": {"kind": "checks.comparison", **shared},
+            "calibration": {"kind": "checks.calibration", **shared, "replications": FEW},
+            "diagnostics": {"kind": "checks.diagnostics", "model": "main"},
+        },
+    )
+    low, high = (figure(fit(name).params["time_lag"]) for name in ("qml", "m"))
+    span = f"from {low} (qml) to {high} (m)"
+    assert span in own["comparison"] and "No estimate from kiviet" in own["comparison"]
+    assert "SIMULATED: 4 panels" in own["calibration"]
+    assert stpanel.diagnose(fit()).findings[0] in own["diagnostics"]
+
+    applications = {"Towns": {"study": "mine", "variable": "x"}}
+    exhibits = {
+        "summary": {"kind": "checks.disagreement", "applications": applications},
+        "size": {"kind": "checks.size", "replications": FEW},
+    }
+    summary = run("all", exhibits, datasets=[], weights={}, models={}, uses=["mine"])
+    assert f"Towns: the time lag runs {span}" in summary["summary"]
+    assert "4 panels from the fit of m" in summary["summary"]
+    assert "SIMULATED: the percentage of 4 panels" in summary["size"]
+
+
+def test_responses_and_a_map_on_the_users_own_polygons(own_project):
+    squares = {"name": [f"T{i}" for i in range(11)]}
+    shapes = [box(i, 0, i + 1, 1) for i in range(11)]
+    geopandas.GeoDataFrame(squares, geometry=shapes, crs=4326).to_file("towns.geojson")
+    shared = {"model": "main", "variable": "x"}
+    where = {"unit": "T3", "polygons": "towns.geojson", "id_column": "name", "periods": [5]}
+    own = run(
+        "mine",
+        {
+            "responses": {"kind": "checks.responses", **shared},
+            "map": {"kind": "checks.map", **shared, **where},
+        },
+    )
+    total = fit().effects().query("horizon == 'long' and kind == 'total'")["estimate"].item()
+    assert f"In the long run the change is {figure(total)}" in own["responses"]
+    at_home = fit().unit_responses("x", "T3", 5, lasting=True).loc[5, "T3"]
+    assert f"changed by {figure(at_home)} there" in own["map"]
+    assert "no polygon for T11" in own["map"]
+
+
+def test_several_weights_of_a_study(own_project):
+    ring = STUDY["weights"]["ring"]
+    weights = {"ring": ring, "raw": ring | {"normalize": "none"}}
+    exhibit = {"kind": "checks.comparison", "model": "main", "estimators": "qml"}
+    own = run("mine", {"comparison": exhibit | {"weights": list(weights)}}, weights=weights)
+    assert "qml (ring) qml (raw)" in own["comparison"]
+
+
+def test_a_misspelt_variable_is_named(own_project):
+    with pytest.raises(stpanel.InputError, match="Did you mean 'x'"):
+        run("mine", {"responses": {"kind": "checks.responses", "model": "main", "variable": "xx"}})
+
+
+def test_the_states_polygons_touch_where_they_share_a_border():
+    options = map_exhibit.Options(model="", variable="", unit="", polygons="us-states")
+    shapes = map_exhibit._polygons(options, "state").geometry
+    borders = us_states.borders(us_states.CONTIGUOUS).to_numpy()
+    assert max(shapes[a].distance(shapes[b]) for a, b in borders) < 0.01
