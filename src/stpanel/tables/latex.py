@@ -58,7 +58,9 @@ def _layout(parts: list[fit.Measured], label: str) -> list[str]:
             r"\begingroup",
             _font(widest),
             r"\expandafter\def\csname fnum@table\endcsname{\normalsize\tablename~\thetable}",
-            r"\setlength{\LTleft}{0pt}\setlength{\LTright}{0pt}\setlength{\LTcapwidth}{\linewidth}",
+            # The package caption needs a margin that can stretch.
+            r"\setlength{\LTleft}{0pt}\setlength{\LTright}{0pt plus 1fil}",
+            r"\setlength{\LTcapwidth}{\linewidth}",
             *(
                 line
                 for part in parts

@@ -10,6 +10,7 @@ from stpanel.tables.grid import Box, Grid
 
 _SHADE = "FCE9C5"  # behind a number that differs from the published one
 _POINTS, _TEXT_WIDTH = 9, 468  # the type size, and the line of a Letter page with 1-inch margins
+_ROWS_KEPT_TOGETHER = 45
 
 
 def _rows(grid: Grid) -> Iterator[tuple[list[Box], str, bool]]:
@@ -85,6 +86,7 @@ def _word_table(document: Any, part: fit.Measured) -> None:
             if box.verdict == "differs":
                 _element(cell._tc.tcPr, "shd", val="clear", fill=_SHADE)
             paragraph = cell.paragraphs[0]
+            paragraph.paragraph_format.keep_with_next = len(rows) <= _ROWS_KEPT_TOGETHER
             paragraph.alignment = WD_ALIGN_PARAGRAPH.from_xml(_alignment(box, kind, grid, numeric))
             if kind != "panel" and box.span == 1 and numeric[box.column]:
                 # What follows the last digit hangs, so that decimal points line up.
@@ -143,7 +145,7 @@ def _sheet(sheet: Any, grid: Grid) -> None:
             cell.data_type = "s"  # or openpyxl would store "=..." as a formula
         return cell
 
-    put(1, Box(0, text=grid.title)).font = Font(bold=True)
+    put(1, Box(0, text=grid.title)).font = Font("Calibri", 11, bold=True)
     numeric = [grid.numeric(j) for j in range(grid.n_columns)]
     rows, thin = list(_rows(grid)), Side(style="thin")
     for i, (boxes, kind, ruled) in enumerate(rows, start=2):
@@ -151,18 +153,23 @@ def _sheet(sheet: Any, grid: Grid) -> None:
             cell = put(i, box)
             cell.alignment = Alignment(_alignment(box, kind, grid, numeric), "top", wrap_text=True)
             if kind == "panel":
-                cell.font = Font(italic=True)
+                cell.font = Font("Calibri", 11, italic=True)
             if box.verdict == "differs":
                 cell.fill = PatternFill("solid", fgColor=_SHADE)
             under = i == len(rows) + 1 or (kind == "header" and box.span > 1 and bool(box.plain))
             cell.border = Border(top=thin if ruled else None, bottom=thin if under else None)
             if box.span > 1:
                 sheet.merge_cells(None, i, box.column + 1, i, box.columns.stop)
+    widths = [11] * grid.n_columns
+    for box in (box for boxes, _, _ in rows for box in boxes):
+        for j in box.columns:
+            widths[j] = min(max(widths[j], len(box.plain) // box.span + 3), 60)
+    for j, width in enumerate(widths, start=1):
+        sheet.column_dimensions[get_column_letter(j)].width = width
     for i, note in enumerate(grid.notes, start=len(rows) + 2):
-        put(i, Box(0, text=note))
-    for j in range(grid.n_columns):
-        longest = max((len(box.plain) for box in grid.column(j)), default=0)
-        sheet.column_dimensions[get_column_letter(j + 1)].width = min(max(longest + 3, 11), 60)
+        put(i, Box(0, text=note)).alignment = Alignment(vertical="top", wrap_text=True)
+        sheet.merge_cells(None, i, 1, i, grid.n_columns)
+        sheet.row_dimensions[i].height = 15 * (len(note) // sum(widths) + 1)
     sheet.sheet_view.showGridLines = False
 
 
