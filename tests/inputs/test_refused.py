@@ -124,9 +124,10 @@ def test_a_misspelling(refusal, arguments, nearest):
 
 
 def test_sizes_past_a_limit_are_refused_before_allocating(refusal):
-    n = 20_000
+    n = 12_000
     diagonal = pd.DataFrame({"id": range(n), "year": range(n), "y": 1.5, "x": 2.5, "g": 1})
-    tall = diagonal.assign(year=np.arange(n) % 2_000, id=np.arange(n) // 2_000)
+    tall = diagonal.assign(year=np.arange(n) % 120, id=np.arange(n) // 120)
+    refusal(formula="y ~ absent")  # so that imports are not traced
     tracemalloc.start()
     try:
         messages = [

@@ -81,6 +81,13 @@ def test_likely_misspellings_are_warned_of():
 def test_a_frame_s_default_index_is_no_label():
     with pytest.raises(InputError, match="no labels"):
         Weights.from_matrix(pd.DataFrame(random_matrix(7, True)))
+    labelled = pd.DataFrame(random_matrix(7, True), range(1, 8), range(1, 8))
+    assert Weights.from_matrix(labelled).ids == list(range(1, 8))
+
+
+def test_row_numbers_that_are_one_off_from_the_ids_point_to_ids():
+    with pytest.raises(InputError, match=r"units: 7 .*--ids"):
+        Weights.from_matrix(random_matrix(7, True), range(7))._align(list(range(1, 8)))
 
 
 def test_printing():

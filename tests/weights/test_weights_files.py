@@ -94,6 +94,14 @@ def test_small_files_with_numbers_for_ids(read, content, ids):
     assert read(content).ids == ids
 
 
+@pytest.mark.parametrize("diagonal", ["0", ""])
+def test_distances_in_the_first_row_are_not_labels(read, diagonal):
+    spots = np.array([0, 40, 11, 25, 73]) / (1 if diagonal else 8)
+    distance = np.abs(spots[:, None] - spots)
+    content = "\n".join(",".join(f"{d:g}" if d else diagonal for d in row) for row in distance)
+    np.testing.assert_array_equal(read(content, ids=range(5)).to_sparse().toarray(), distance)
+
+
 def test_a_first_link_is_not_taken_for_a_header(read):
     assert read("Ann,Bob\nCy,Di\n", directed=False).ids == ["Ann", "Bob", "Cy", "Di"]
 

@@ -70,7 +70,7 @@ def lay_out(data: pd.DataFrame, unit: str, time: str) -> Grid:
     numbers = np.arange(len(cells), dtype=np.int32 if len(cells) < 2**31 else np.int64)
     if kept is not None:
         cells, numbers = cells[kept], numbers[kept]
-    rows = np.full(p * n, -1, dtype=numbers.dtype)
+    rows: Array = np.full(p * n, -1, dtype=numbers.dtype)
     rows[cells] = numbers
     if np.count_nonzero(rows >= 0) < len(cells):
         repeated = np.flatnonzero(np.bincount(cells) > 1)

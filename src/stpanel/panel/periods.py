@@ -68,7 +68,9 @@ def order_periods(values: list[Any], ordered: bool = False) -> tuple[Array, Peri
     """
     labels = [_label(value) for value in values]
     ticks = _ticks(labels)
-    keys = ticks or (list(range(len(labels))) if ordered else [str(label) for label in labels])
+    keys: list[Any] = ticks or (
+        list(range(len(labels))) if ordered else [str(label) for label in labels]
+    )
     distinct = sorted(set(keys))
     rank = {key: position for position, key in enumerate(distinct)}
     names = dict(zip(keys, labels, strict=True))
@@ -187,7 +189,7 @@ def _fractions(texts: list[str], found: list[re.Match[str]]) -> Iterator[list[in
 def _weeks(weeks: list[tuple[int, int]]) -> Iterator[list[int]]:
     if all(1 <= week <= 52 for _, week in weeks):
         yield [year * 52 + week for year, week in weeks]
-    if dates := _try_all(lambda pair: date.fromisocalendar(*pair, 1), weeks):
+    if dates := _try_all(lambda pair: date.fromisocalendar(pair[0], pair[1], 1), weeks):
         yield [day.toordinal() for day in dates]
 
 

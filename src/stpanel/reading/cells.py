@@ -4,10 +4,13 @@ import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from stpanel.errors import InputError
-from stpanel.reading.numbers import convert, decimal_mark
+from stpanel.reading.numbers import as_arrow, convert, decimal_mark
+from stpanel.types import Array
 
 HEAD_ROWS = 200
 NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
@@ -22,7 +25,7 @@ class Cells:
 
     @classmethod
     def tidy(cls, text: pd.DataFrame, delimiter: str | None, decimal: str | None) -> "Cells":
-        filled = (text != "").to_numpy(bool)
+        filled = _filled(text)
         rows, columns = filled.any(axis=1), filled.any(axis=0)
         if not rows.any():
             raise InputError("It is empty.")
@@ -38,10 +41,12 @@ class Cells:
     def without_footnotes(self) -> "Cells":
         """Without the last rows that have one cell, such as "Source: Eurostat"."""
         tail = self.text.tail(HEAD_ROWS)
+        lone = _filled(tail).sum(axis=1) == 1
+        if self.text.shape[1] < 3 or not lone[-1] or lone.all():
+            return self
         labels = {cell.lower() for cell in self.first_row if cell}  # of a matrix with an island
-        lone = (((tail != "").sum(axis=1) == 1) & ~tail[0].str.lower().isin(labels)).to_numpy()
-        count = int(lone[::-1].cumprod().sum())
-        if self.text.shape[1] < 3 or count in (0, len(lone)):
+        lone &= ~tail[0].str.lower().isin(labels).to_numpy()
+        if not (count := int(lone[::-1].cumprod().sum())):
             return self
         return Cells(self.text.iloc[:-count], self.decimal)
 
@@ -50,13 +55,18 @@ class Cells:
         body, names = self.text, [""] * self.text.shape[1]
         if header:
             body, names = body.iloc[1:], self.first_row
-            repeats = body[body[len(names) - 1] == names[-1]]
-            repeats = repeats.index[(repeats == names).all(axis=1)]
-            body = (body.drop(index=repeats) if len(repeats) else body).reset_index(drop=True)
+            repeats = np.flatnonzero(body[len(names) - 1].array == names[-1])
+            if repeats := [k for k in repeats if body.iloc[k].tolist() == names]:
+                body = body.drop(index=body.index[repeats])
         names = [" ".join(name.split()) or f"column {k + 1}" for k, name in enumerate(names)]
         kept = {k: name for k, name in enumerate(names) if wanted(name)}
-        columns = {k: convert(body[k].rename(name), self.decimal) for k, name in kept.items()}
+        columns = {k: convert(body[k], self.decimal, name) for k, name in kept.items()}
         return pd.DataFrame(columns, copy=False).set_axis(list(kept.values()), axis=1)
+
+
+def _filled(text: pd.DataFrame) -> Array:
+    lengths = (pc.binary_length(as_arrow(column)) for _, column in text.items())
+    return np.array([np.asarray(length) > 0 for length in lengths], dtype=bool, ndmin=2).T
 
 
 def has_number(row: Sequence[str]) -> bool:

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from stpanel.errors import InputError
 from stpanel.reading.cells import HEAD_ROWS, Cells, table_start
+from stpanel.reading.numbers import from_arrow
 
 DELIMITERS = ("\t", ";", "|", ",", " ")  # the first wins a tie: 1,5;2,5;3 has decimal commas
 HINT = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
@@ -26,8 +27,8 @@ def read_delimited(content: bytes, decimal: str | None, one_column: bool = False
     hint = HINT.match(content)
     if hint:
         content = b"\n" + content[hint.end() :]
-    for start, form in NOT_A_TABLE.items():
-        if content[:100].lstrip().startswith(start):
+    for opening, form in NOT_A_TABLE.items():
+        if content[:100].lstrip().startswith(opening):
             raise InputError(f"This is {form}, not a table. Save the table as CSV.")
     lines = [line.decode() for line in islice(io.BytesIO(content), HEAD_ROWS)]
     delimiter = (
@@ -72,8 +73,10 @@ def _sniff(lines: list[str], candidates: tuple[str, ...]) -> str:
         share = (max(split.values(), default=0) + split.total()) / max(2 * len(widths), 1)
         return share * (0.6 if delimiter == " " else 1)
 
-    best = max(candidates, key=regularity)
-    return best if regularity(best) > 0.3 else ","
+    text = "".join(lines)
+    scores = {delimiter: regularity(delimiter) for delimiter in candidates if delimiter in text}
+    best = max(scores, key=scores.__getitem__, default=",")
+    return best if scores.get(best, 0) > 0.3 else ","
 
 
 def _with_corner(rows: list[list[str]], start: int, quoted: bool) -> list[str]:
@@ -105,7 +108,7 @@ def _read_regular(body: bytes, delimiter: str, first: list[str]) -> pd.DataFrame
         k: pa.chunked_array([pa.array([cell], pa.large_string()), *column.chunks])
         for k, (cell, column) in enumerate(zip(first, table.columns, strict=True))
     }
-    trimmed = {k: pd.array(pc.utf8_trim_whitespace(c), dtype="str") for k, c in columns.items()}
+    trimmed = {k: from_arrow(pc.utf8_trim_whitespace(c)) for k, c in columns.items()}
     return pd.DataFrame(trimmed, copy=False)
 
 

@@ -41,8 +41,8 @@ def _only_table(sheets: dict[str, Any]) -> str:
     tables = [name for name, size in sizes.items() if size > max(sizes.values()) / 4]
     if len(tables) > 1:
         raise InputError(
-            f"Several sheets hold a table: {first_few(tables)}. Choose one with sheet (--sheet), "
-            "or save it as a file of its own."
+            f"Several sheets hold a table: {first_few(tables)}. Save the one you need as a file "
+            "of its own or, if it is the data, choose it with sheet (--sheet)."
         )
     return (tables or list(sizes))[0]
 

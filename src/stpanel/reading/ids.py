@@ -7,19 +7,19 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stpanel.reading.numbers import as_arrow, from_arrow
 from stpanel.types import Array
 
-Ids = Array | pd.Index
+Ids: TypeAlias = Array | pd.Index
 WHOLE_NUMBER = r"^-?[0-9]{1,18}(\.0*)?$"
 PADDING = " \t\r\n\0\u00a0\u200b\u202f\u3000\ufeff"
-TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
 NEAR_MATCH_CANDIDATES = 20_000
 
 
@@ -58,13 +58,12 @@ def _factorize_range(values: Array, lowest: int, highest: int) -> tuple[Array, A
 
 
 def _arrow(values: pd.Series | pd.Index) -> pa.Array:
-    """Text is handled in Arrow, where pandas' own methods would cost milliseconds a fit."""
-    text = pa.array(values.array, pa.large_string())
+    text = as_arrow(values)
     return text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
 
 
 def _index(text: pa.Array) -> pd.Index:
-    return pd.Index(pd.arrays.ArrowStringArray(text, dtype=TEXT))
+    return pd.Index(from_arrow(text))
 
 
 def _encode(text: pa.Array) -> tuple[Array, pa.Array]:
@@ -104,8 +103,13 @@ def _tidy(text: pa.Array) -> pa.Array:
     if not len(content) or (content.min() >= 32 and content.max() < 128):
         return text
     odd = pc.invert(pc.ascii_is_printable(text))
-    tidied = [" ".join(unicodedata.normalize("NFC", s).split()) for s in text.filter(odd).tolist()]
+    tidied = [_respell(value) for value in text.filter(odd).tolist()]
     return pc.replace_with_mask(text, odd, pa.array(tidied, text.type))
+
+
+def _respell(text: str) -> str:
+    form = "NFKC" if text.isdecimal() else "NFC"  # full-width digits become plain ones
+    return " ".join(unicodedata.normalize(form, text).split())
 
 
 def _whole_numbers(text: pa.Array) -> Array | None:
@@ -130,8 +134,8 @@ def clean(values: Any) -> Ids:
         if (np.abs(numbers) < 2**63).all() and (numbers % 1 == 0).all():
             return numbers.astype(np.int64)
     if index.inferred_type != "string":
-        index = pd.Index([as_text(value) for value in index], dtype=TEXT)
-    return _index(_tidy(_arrow(index.astype(TEXT)).fill_null("")))
+        index = pd.Index([as_text(value) for value in index], dtype="str")
+    return _index(_tidy(_arrow(index).fill_null("")))
 
 
 def as_text(value: Any) -> str:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from stpanel.errors import InputError, first_few
-from stpanel.reading.ids import Ids, locate, near_match, same
+from stpanel.reading.ids import Ids, are_positions, locate, near_match, same
 from stpanel.spatial.matrix import SpatialMatrix
 from stpanel.types import Array
 from stpanel.weights.graph import Graph
@@ -30,7 +30,7 @@ def align(
         unused[positions[positions >= 0]] = False
         absent, spare = units[positions < 0], graph.ids[unused]
         if len(absent) and not (islands and len(absent) < len(units)):
-            raise InputError(_not_in_weights(absent, spare, len(units)))
+            raise InputError(_not_in_weights(absent, spare, len(units), graph.ids))
         if len(absent) and len(spare):
             warnings.append(
                 f"{_name(absent)} became islands because the weights omit them, while the "
@@ -96,14 +96,16 @@ def _name(ids: Ids, limit: int = 5) -> str:
     return first_few(ids[:limit], limit) + rest
 
 
-def _not_in_weights(absent: Ids, spare: Ids, total: int) -> str:
+def _not_in_weights(absent: Ids, spare: Ids, total: int, ids: Ids) -> str:
     near = [(unit, near_match(unit, spare)) for unit in absent[:5]]
     hints = ", ".join(f"{unit} may be {match}" for unit, match in near if match)
     if not hints and len(spare):
         hints = f"the weights have {_name(spare)}, which the data lack"
     count = f"{len(absent):,} of the data's {total:,}" if len(absent) < total else "all the data's"
+    numbered = len(spare) and are_positions(ids)
+    relabel = ", or if the weights only number their rows, give ids (--ids)" if numbered else ""
     return (
         f"The weights lack {count} units: {_name(absent)}{f' ({hints})' if hints else ''}. Use "
-        "the same ids in both. If these units have no neighbours, say --islands (islands=True), "
-        "or list each with an empty `to`."
+        f"the same ids in both{relabel}. If these units have no neighbours, say --islands "
+        "(islands=True), or list each with an empty `to`."
     )

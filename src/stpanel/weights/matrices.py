@@ -26,9 +26,12 @@ def from_matrix(matrix: Any, ids: Any, directed: bool | None = True) -> Graph:
     if isinstance(matrix, pd.DataFrame):
         if matrix.shape[1] == len(matrix) + 1:
             matrix = matrix.set_index(matrix.columns[0])
-        rows = None if isinstance(matrix.index, pd.RangeIndex) else matrix.index
-        columns = None if isinstance(matrix.columns, pd.RangeIndex) else matrix.columns
+        rows, columns = (None if _is_default(axis) else axis for axis in matrix.axes)
     return from_labelled(matrix, rows, columns, ids, directed)
+
+
+def _is_default(axis: pd.Index) -> bool:
+    return isinstance(axis, pd.RangeIndex) and axis.start == 0 and axis.step == 1
 
 
 def from_labelled(matrix: Any, rows: Any, columns: Any, ids: Any, directed: bool | None) -> Graph:
@@ -55,17 +58,17 @@ def _entries(matrix: Any) -> sparse.coo_array:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         shape = " × ".join(map(str, matrix.shape)) or "one value"
         raise InputError(f"The weights matrix must be square, and is {shape}.")
-    check_links(matrix.nnz if sparse.issparse(matrix) else np.count_nonzero(matrix))
+    check_links(matrix.nnz if sparse.issparse(matrix) else int(np.count_nonzero(matrix)))
     return sparse.csr_array(matrix).tocoo()
 
 
 def _are_placeholders(columns: Any) -> bool:
     """V1, V2, … are what R and Stata call columns that have no names."""
     stem = re.fullmatch(r"(?i)(v|var|col|column|w|m|x)[ _]?([01])", as_text(columns[0]))
+    if not stem:
+        return False
     names = (re.sub("[ _]", "", as_text(name)) for name in columns)
-    return bool(stem) and all(
-        name == f"{stem[1]}{k}" for k, name in enumerate(names, start=int(stem[2])) if stem
-    )
+    return all(name == f"{stem[1]}{k}" for k, name in enumerate(names, start=int(stem[2])))
 
 
 def _match_columns(rows: Any, columns: Any) -> Array:

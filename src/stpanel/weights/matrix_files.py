@@ -20,6 +20,8 @@ ZERO = re.compile(r"(-|0?([.,]0*)?(e[-+]?0+)?)", re.IGNORECASE)
 
 def is_matrix(cells: Cells) -> bool:
     """Square but for its labels. A small edge list can be so too, but has no zero diagonal."""
+    if len(cells.text) > 2 * cells.text.shape[1] + 10:
+        return False
     text = cells.without_footnotes().text
     rows, columns = text.shape
     if columns > 3 and _shares_labels(text):
@@ -48,11 +50,13 @@ def read(cells: Cells, directed: bool | None, ids: Any) -> Graph:
     rows = _labels(text.iloc[top:, 0], cells.decimal) if left else None
     columns = _labels(text.iloc[0, left:], cells.decimal) if top else None
     body = text.iloc[top:, left:]
-    flat = pd.concat([body[k] for k in body.columns], ignore_index=True).rename("of weights")
+    flat = pd.concat([body[k] for k in body.columns], ignore_index=True)
     blank = (flat == "").to_numpy()
     places = np.flatnonzero(~blank & ~flat.isin(["0", "-"]))
-    values, unreadable = to_numbers(convert(flat.iloc[places], cells.decimal))
-    wrong = _stray_blanks(blank.reshape(body.shape), np.count_nonzero(values))
+    values, unreadable = to_numbers(
+        pd.Series(convert(flat.iloc[places], cells.decimal, "of weights"))
+    )
+    wrong = _stray_blanks(blank.reshape(body.shape), int(np.count_nonzero(values)))
     wrong = wrong if unreadable is None else places[unreadable]
     if len(wrong):
         j, i = divmod(int(wrong[0]), len(body))
@@ -60,10 +64,8 @@ def read(cells: Cells, directed: bool | None, ids: Any) -> Graph:
         raise InputError(
             f"The matrix holds {flat[wrong[0]]!r} in row {row}, column {column}. Make it a number."
         )
-    j, i = np.divmod(places, len(body))
-    return from_labelled(
-        sparse.coo_array((values, (i, j)), body.shape), rows, columns, ids, directed
-    )
+    entries = (values, np.divmod(places, len(body))[::-1])
+    return from_labelled(sparse.coo_array(entries, body.shape), rows, columns, ids, directed)
 
 
 def _stray_blanks(blank: Array, links: int) -> Array:
@@ -77,16 +79,19 @@ def _stray_blanks(blank: Array, links: int) -> Array:
 
 
 def _has_both_labels(text: pd.DataFrame) -> bool:
-    """A bare matrix starts with the zero of its diagonal, and its first column is numbers."""
-    row, column = text.iloc[0, 1:], text.iloc[1:, 0]
-    if any(cell and not has_number([cell]) for cell in column) and column.ne("").all():
-        return sum(has_number([cell]) for cell in column) < len(column) / 2
+    """A symmetric matrix without labels also has the same first row and column, but in numbers."""
+    corner, row, column = text.iat[0, 0], text.iloc[0, 1:], text.iloc[1:, 0]
+    words = sum(bool(cell) and not has_number([cell]) for cell in column)
+    if 2 * words > len(column):
+        return True
     if not (row.is_unique and column.is_unique):
         return False
-    corner = text.iat[0, 0]
-    diagonal = all(ZERO.fullmatch(text.iat[k, k]) for k in range(1, min(len(text), 4)))
-    labels = all(cell.isdigit() for cell in column) and set(row) == set(column) and len(row) > 3
-    return not has_number([corner]) or (labels and diagonal)
+    if not ZERO.fullmatch(corner):
+        return not has_number([corner])
+    whole = all(re.fullmatch(r"\d+(\.0)?", cell) for cell in column)
+    if not corner:
+        return whole or words > 0 or text.iat[1, 1] != ""
+    return whole and len(row) > 3 and row.tolist() == column.tolist() == sorted(row, key=float)
 
 
 def _not_square(text: pd.DataFrame) -> str:
@@ -100,4 +105,4 @@ def _not_square(text: pd.DataFrame) -> str:
 
 
 def _labels(cells: pd.Series, decimal: str | None) -> list[Any]:
-    return convert(cells.astype("str").rename("of ids"), decimal).tolist()
+    return convert(cells, decimal, "of ids").tolist()

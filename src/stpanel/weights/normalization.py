@@ -19,6 +19,7 @@ def normalize(matrix: sparse.csr_array, how: str) -> tuple[sparse.csr_array, Arr
     if how == "none":
         return matrix, None
     sums = matrix @ np.ones(matrix.shape[0])
+    divisor: Array | float
     if how == "row":
         divisor = np.repeat(sums, np.diff(matrix.indptr))
     else:
