@@ -8,7 +8,7 @@ from dataclasses import replace
 from stpanel.tables import symbols
 from stpanel.tables.grid import Box, Grid
 
-GAP = 0.9
+_GAP, _GAP_AFTER_TAIL = 0.75, 0.35
 _NARROW, _WIDE = " .,:;'!|ijl[]", "()-ftrsI"
 _LABEL_WIDTH, _HEADING_WIDTH = 15.0, 4.5
 
@@ -29,6 +29,13 @@ def _character_width(character: str) -> float:
     return 0.5 if character.isdigit() or character in "*†°" else 0.55
 
 
+def _symbol_width(symbol: str) -> float:
+    """TeX sets space on both sides of a relation or an operator."""
+    pieces = symbols.runs(symbol)
+    spaced = sum(c in "=<>≤≥≠≈+−×·" for script, text in pieces if not script for c in text)
+    return 1.05 * sum(width(text) for _, text in pieces) + 0.56 * spaced
+
+
 def wrap(text: str, limit: float) -> list[str]:
     """Break at spaces, and inside a word only when it is longer than any label should be."""
     lines = [""]
@@ -44,13 +51,17 @@ def wrap(text: str, limit: float) -> list[str]:
 
 
 class Measured:
-    """A grid with its lines broken. `hang[j]` is the room for stars and brackets after column j."""
+    """A grid with its lines broken. `hang[j]` is the room for stars and brackets after column j.
+
+    `after[j]` is all the room after it, the gap to the next column included.
+    """
 
     def __init__(self, grid: Grid, page: float) -> None:
         self.grid = grid
         columns = [grid.column(j) for j in range(grid.n_columns)]
         numbers = [[box for box in column if box.is_number] for column in columns]
         self.hang = [max((width(b.tail) for b in boxes), default=0.0) for boxes in numbers]
+        self.after = [max(_GAP, hang + _GAP_AFTER_TAIL) for hang in self.hang[:-1]] + self.hang[-1:]
         self.fraction = [grid.widest(j)[0] for j in range(grid.n_columns)]
         figures = [
             max((width(b.whole + (fraction if b.fraction else "")) for b in boxes), default=0.0)
@@ -60,8 +71,8 @@ class Measured:
         natural = [max((width(box.plain) for box in column), default=0.0) for column in columns]
         prose = sum(w > _LABEL_WIDTH for w in natural)
         taken = sum(max(w, _HEADING_WIDTH) for w in natural if w <= _LABEL_WIDTH)
-        spare = page - taken - GAP * len(natural) - sum(self.hang)
-        self._limit = max(spare / max(prose, 1), _LABEL_WIDTH * 0.75)
+        spare = page - taken - sum(self.after)
+        self._limit = max(spare / max(prose, 1), _LABEL_WIDTH * 0.6)
 
         self.widths = figures
         self.lines: dict[Box, list[str]] = {}
@@ -75,14 +86,13 @@ class Measured:
         return self._room(range(self.grid.n_columns)) + self.hang[-1]
 
     def _room(self, columns: range) -> float:
-        between = sum(self.hang[j] + GAP for j in columns[:-1])
-        return sum(self.widths[j] for j in columns) + between
+        return sum(self.widths[j] for j in columns) + sum(self.after[j] for j in columns[:-1])
 
     def _place(self, box: Box, in_header: bool) -> None:
         if box.is_number and box.span == 1:
             self.lines[box] = [box.text]
             return
-        lead = width(symbols.plain(box.symbol) + " ") if box.symbol else 0.0
+        lead = _symbol_width(box.symbol) + width(" ") * bool(box.symbol and box.text)
         short = in_header or box.span > 1 or self.grid.numeric(box.column)
         limit = max(self._room(box.columns), _HEADING_WIDTH * 1.4) if short else self._limit
         lines = self.lines[box] = wrap(box.text, limit - lead)
@@ -99,7 +109,9 @@ def parts(grid: Grid, page: float) -> list[Measured]:
     """
 
     def cut(start: int, stop: int) -> Measured:
-        return Measured(_select(grid, [*range(grid.stub), *range(start, stop)]), page)
+        selected = _select(grid, [*range(grid.stub), *range(start, stop)])
+        roomy = Measured(selected, page)
+        return roomy if roomy.total <= page else Measured(selected, 2 * page - roomy.total - 1)
 
     n = grid.n_columns
     edges = [j for j in range(grid.stub + 1, n) if grid.sources[j] != grid.sources[j - 1]]

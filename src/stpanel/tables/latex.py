@@ -116,7 +116,7 @@ def _font(ems: float) -> str:
 
 
 def _after(part: fit.Measured, j: int) -> str:
-    gap = part.hang[j] + (fit.GAP if j < part.grid.n_columns - 1 else 0.0)
+    gap = part.after[j]
     return f"@{{\\hspace{{{gap:.2f}em}}}}" if gap else "@{}"
 
 
@@ -133,7 +133,7 @@ def _head(part: fit.Measured) -> list[str]:
         if row is not part.grid.header[-1]:
             last = part.grid.n_columns
             lines += [
-                f"\\cmidrule{'' if box.columns.stop == last else '(r{.7em})'}"
+                f"\\cmidrule{'' if box.columns.stop == last else '(r{.5em})'}"
                 f"{{{box.column + 1}-{box.columns.stop}}}"
                 for box in row
                 if box.span > 1 and box.plain

@@ -40,7 +40,7 @@ def write_word(grids: Sequence[Grid], path: Path) -> None:
     normal.font.name, normal.font.size = "Times New Roman", Pt(_POINTS)
     normal.paragraph_format.space_after, normal.paragraph_format.line_spacing = Pt(1), 1
     for grid in grids:
-        for i, part in enumerate(fit.parts(grid, _TEXT_WIDTH / _POINTS)):
+        for i, part in enumerate(fit.parts(grid, 0.92 * _TEXT_WIDTH / _POINTS)):
             caption = document.add_paragraph()
             caption.add_run("Continued" if i else grid.title).bold = True
             caption.paragraph_format.keep_with_next = True
@@ -60,7 +60,7 @@ def _word_table(document: Any, part: fit.Measured) -> None:
     numeric = [grid.numeric(j) for j in range(grid.n_columns)]
     table = document.add_table(0, grid.n_columns)
     table.autofit = False
-    ems = [w + hang + fit.GAP for w, hang in zip(part.widths, part.hang, strict=True)]
+    ems = [w + hang + 0.7 for w, hang in zip(part.widths, part.hang, strict=True)]
     scale = min(_TEXT_WIDTH / sum(ems), 1.6 * _POINTS)
     for column, em in zip(table.columns, ems, strict=True):
         column.width = Pt(em * scale)
