@@ -8,8 +8,8 @@ summary: >-
   A worker's log wage depends on its own past and on the wage of a working partner. Six nested
   models are fitted by unconditional quasi-maximum likelihood to six biennial waves of the Panel
   Study of Income Dynamics (PSID). The PSID's files may not be redistributed, so the estimates
-  compare with the paper's only if you supply an extract. The first table needs no data, and the
-  last two use the public wages of 1976–82.
+  compare with the paper's only if you supply an extract. The first table needs no data. The
+  models without partners are also fitted to the public wages of 1976–82.
 datasets: [psid, psid-public]
 
 errata:
@@ -21,9 +21,9 @@ errata:
     those of 1970. The setting industry_2001 of the dataset chooses; the default follows the paper.
 
 labels:
-  time_lag: own wage, last wave
-  spatial_lag: partner's wage
-  space_time_lag: partner's wage, last wave
+  time_lag: time lag
+  spatial_lag: spatial lag
+  space_time_lag: space-time lag
   log(wage): log wage
   I(age**2): age squared
   I(experience**2): experience squared
@@ -110,8 +110,9 @@ exhibits:
     models: *models
     terms: [time_lag, spatial_lag, space_time_lag, I(age**2), union, marriage, children]
     note: >-
-      All wages are logs of hourly wages. Unconditional QML in first
-      differences, truncation order 0, with dummies for industry, region and wave.
+      The outcome is the log hourly wage. The time lag is its value a wave earlier, the spatial lag
+      the partner's, and the space-time lag the partner's a wave earlier. Unconditional QML in
+      first differences, truncation order 0, with dummies for industry, region and wave.
   table-5:
     kind: psid.effects
     title: "Table 5: marginal effects for dual earners"

@@ -67,9 +67,7 @@ def _clutter(name: str) -> bool:
 
 
 def read_files(folder: Path) -> Extract:
-    paths = supplied(folder)
-    names = [PurePosixPath(path.relative_to(folder).as_posix()) for path in paths]
-    loose = [_File(n, partial(p.open, "rb"), p) for n, p in zip(names, paths, strict=True)]
+    loose = [_loose(path, folder) for path in supplied(folder)]
     tables, simulated = {}, False
     with ExitStack() as archives:
         files = list(_unpacked(loose, archives))
@@ -89,6 +87,10 @@ def read_files(folder: Path) -> Extract:
             "ER30001; any of them may be zipped. Empty the folder to use the simulated stand-in."
         )
     return Extract(tables, simulated)
+
+
+def _loose(path: Path, folder: Path) -> _File:
+    return _File(PurePosixPath(path.relative_to(folder).as_posix()), lambda: path.open("rb"), path)
 
 
 def _unreadable(file: _File, error: Exception) -> InputError:

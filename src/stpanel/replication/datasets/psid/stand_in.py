@@ -153,7 +153,7 @@ def _family(
     if partnered:
         family.add(np.where(married[BURN_IN:], WIFE, COHABITANT), born + rng.integers(-2, 3))
     if children[BURN_IN:].all():
-        family.add(_CHILD, YEARS[0] - rng.integers(1, 7))
+        family.add(_CHILD, YEARS[0] - int(rng.integers(1, 7)))
     return family
 
 
@@ -208,8 +208,8 @@ def _changed_partner(family: _Family, case: int, wave: int) -> None:
     """The wife moves out, and in every other case a cohabitant moves in."""
     if not family.answers["head_wage"].any():
         for item in ("wage", "union", "industry"):
-            head, wife = f"head_{item}", f"wife_{item}"
-            family.answers[head], family.answers[wife] = family.answers[wife], family.answers[head]
+            his, hers = f"head_{item}", f"wife_{item}"
+            family.answers[his], family.answers[hers] = family.answers[hers], family.answers[his]
     wife = family.members[1]
     wife["sequence"][wave:] = 0
     wife["sequence"][wave] = _MOVED_OUT

@@ -28,14 +28,15 @@ def build(context: Context, options: Options) -> list[Table]:
 
     likelihoods = [Cell("log-likelihood")]
     ratios, degrees = [Cell("likelihood ratio")], [Cell("degrees of freedom")]
-    for model, fit in fits.items():
-        key = Key(options.table, "log-likelihood", model, statistic="value")
-        likelihoods.append(scorer.cell(key, fit.llf, 2))
     for model in nested:
         test = lr_test(fits[model], fits[general])
         key = Key(options.table, "likelihood ratio", model, statistic="value")
         ratios.append(scorer.cell(key, test.statistic, 2, marks=stars(test.pvalue)))
         degrees.append(scorer.cell(key._replace(statistic="df"), test.df[0], 0))
+    for model, fit in fits.items():
+        key = Key(options.table, "log-likelihood", model, statistic="value")
+        assert fit.llf is not None  # lr_test has refused an estimator without one
+        likelihoods.append(scorer.cell(key, fit.llf, 2))
     people = [Cell("people"), *(number(fit.n_units, 0) for fit in fits.values())]
     rows += [RULE, likelihoods, ratios, degrees, people]
 
