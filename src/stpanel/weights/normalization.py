@@ -9,7 +9,7 @@ from stpanel.types import Array
 
 NORMALIZATIONS = ("row", "spectral", "max-row", "none")
 DENSE_UNITS = 300
-PRECISE_LINKS = 200_000  # above this the largest eigenvalue is found to about six digits
+PRECISE_LINKS = 200_000  # above this the largest eigenvalue is found to about five digits
 STEPS_BETWEEN_CHECKS = 20
 MOST_STEPS = 5_000
 
