@@ -20,16 +20,19 @@ def lattice(n: int) -> sparse.csr_array:
 
 
 def simulate(
-    links: sparse.csr_array, dynamic: bool, spatial_lag: float = SPATIAL_LAG, seed: int = 0
+    links: sparse.csr_array,
+    dynamic: bool,
+    spatial_lag: float = SPATIAL_LAG,
+    time_lag: float = TIME_LAG,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A long data frame and an edge list."""
     n, kept = links.shape[0], PERIODS + dynamic
     w = sparse.diags_array(spatial_lag / links.sum(axis=1)) @ links
-    rng = np.random.default_rng(seed)
+    rng = np.random.default_rng(0)
     effects, y, rows = rng.standard_normal(n), np.zeros(n), []
     for _ in range(kept + BURN_IN * dynamic):
         x = rng.standard_normal((2, n))
-        drive = TIME_LAG * dynamic * y + SLOPES @ x + effects + rng.standard_normal(n)
+        drive = time_lag * dynamic * y + SLOPES @ x + effects + rng.standard_normal(n)
         for _ in range(math.ceil(math.log(1e-9) / math.log(spatial_lag))):
             y = drive + w @ y
         rows.append([y, *x])

@@ -23,8 +23,8 @@ fit <- switch(tool,
   "SDPDmod" = function(panel, edges) {
     fit <- SDPDmod::SDPDm(y ~ x1 + x2, panel, weights(edges), c("id", "time"), dynamic = TRUE,
                           tlaginfo = list(ind = NULL, tl = TRUE, stl = FALSE), LYtrans = TRUE)
-    x1 <- which(names(fit$coefficients) == "x1")
-    c(fit$rho, fit$coefficients[x1], fit$std[x1])
+    x1 <- which(names(fit$coefficients1) == "x1")
+    c(fit$rho1, fit$coefficients1[x1], fit$std1[x1])  # the corrected ones
   },
   "sdpdth" = function(panel, edges) {
     panel <- panel[order(panel$time, panel$id), ]

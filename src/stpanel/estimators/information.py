@@ -177,9 +177,8 @@ class Information:
             traces[i, i] = spectrum.trace(ratio**2) + np.vdot(images[i], images[i])
             traces[i, i] -= n * means[i] @ means[i]
             # Two independent halves of random probes keep their noise out of Σ A_ii·B_ii.
-            terms = probes * images[i]
-            halves = [terms] * 2 if graph.exact else [2 * terms[:, ::2], 2 * terms[:, 1::2]]
-            diagonals[:, i] = [part.sum(axis=1) - means[i] for part in halves]
+            halves = [np.einsum("ij,ij->i", probes[:, h::2], images[i][:, h::2]) for h in (0, 1)]
+            diagonals[:, i] = (sum(halves) if graph.exact else 2 * np.array(halves)) - means[i]
         if k == 2:
             product = np.vdot(probes, self.apply(names[1], images[0]))
             if lost:

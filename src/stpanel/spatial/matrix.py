@@ -10,7 +10,7 @@ from scipy import sparse
 from stpanel.errors import InputError
 from stpanel.spatial.components import Components
 from stpanel.spatial.quadrature import EFFORTS, approximate_spectrum, random_signs
-from stpanel.spatial.solvers import Solver, block_solver, iterative_solver
+from stpanel.spatial.solvers import Solver, block_solver, factorized_solver, iterative_solver
 from stpanel.spatial.spectrum import Spectrum, exact_spectrum
 from stpanel.types import Array
 
@@ -154,6 +154,13 @@ class SpatialMatrix:
         """A function that applies (I − a·W)⁻¹, or its transpose, to (N,) or (N, columns)."""
         if a == 0:
             return lambda b: b
+        if (
+            self.exact
+            and self.components.largest > 2 * DENSE_UNITS
+            and self.sparse.nnz < 12 * self.n
+        ):
+            matrix = self.transposed if transpose else self.sparse
+            return factorized_solver(sparse.eye_array(self.n) - a * matrix)
         if self.exact:
             blocks = [block.mT for block in self.blocks] if transpose else self.blocks
             return block_solver(blocks, self.components, a)

@@ -12,6 +12,7 @@ from stpanel.types import Array
 Solver = Callable[[Array], Array]
 
 MAX_ITERATIONS = 400  # beyond this a factorisation is cheaper
+CACHED_COLUMNS = 32  # right-hand sides solved at a time, so that they stay in the cache
 
 
 def block_solver(blocks: list[Array], components: Components, a: float) -> Solver:
@@ -62,4 +63,14 @@ def iterative_solver(
 def factorized_solver(system: sparse.sparray) -> Solver:
     from scipy.sparse.linalg import splu
 
-    return splu(sparse.csc_matrix(system), permc_spec="MMD_AT_PLUS_A").solve
+    factors = splu(sparse.csc_matrix(system), permc_spec="MMD_AT_PLUS_A")
+
+    def solve(b: Array) -> Array:
+        if b.ndim == 1:
+            return factors.solve(b)
+        out = np.empty(b.shape)
+        for j in range(0, b.shape[1], CACHED_COLUMNS):
+            out[:, j : j + CACHED_COLUMNS] = factors.solve(b[:, j : j + CACHED_COLUMNS])
+        return out
+
+    return solve

@@ -4,12 +4,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from stpanel.spatial.components import Components
 from stpanel.types import Array
 
 GRID_POINTS = 61
+BANDED = 200  # units in a component, above which a narrow band is worth looking for
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +76,10 @@ class Spectrum:
 
 def exact_spectrum(matrix: sparse.csr_array, components: Components, symmetric: bool) -> Spectrum:
     """The eigenvalues of each connected component, those of equal size in one batch."""
-    solver = np.linalg.eigvalsh if symmetric else np.linalg.eigvals
-    values = np.concatenate([solver(blocks).ravel() for blocks in components.dense(matrix)])
+    values = _banded_eigenvalues(matrix) if symmetric and components.largest > BANDED else None
+    if values is None:
+        solver = np.linalg.eigvalsh if symmetric else np.linalg.eigvals
+        values = np.concatenate([solver(blocks).ravel() for blocks in components.dense(matrix)])
     radius = max(float(np.abs(values).max()), 1e-300)
     if np.abs(values.imag).max() < 1e-10 * radius:
         values = values.real
@@ -84,3 +88,16 @@ def exact_spectrum(matrix: sparse.csr_array, components: Components, symmetric: 
     )
     real = values.real[np.abs(values.imag) < 1e-8 * radius]
     return Spectrum(values[first], counts.astype(float), float(real.min()), float(real.max()))
+
+
+def _banded_eigenvalues(matrix: sparse.csr_array) -> Array | None:
+    """Those of a symmetric matrix whose links lie near the diagonal in some order, as on a map."""
+    rank = np.argsort(reverse_cuthill_mckee(matrix, symmetric_mode=True))
+    links = matrix.tocoo()
+    rows, columns = rank[links.row], rank[links.col]
+    offsets = np.abs(rows - columns)
+    if offsets.max() > len(rank) / 15:
+        return None
+    band = np.zeros((offsets.max() + 1, len(rank)))
+    band[offsets, np.minimum(rows, columns)] = links.data
+    return linalg.eigvals_banded(band, lower=True)

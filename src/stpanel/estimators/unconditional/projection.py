@@ -43,6 +43,11 @@ class Projection(FirstPeriod):
             for name, powers in differences.items():
                 candidates[f"{name[:-1]}, W^{k}]" if k else name] = powers[k]
         self.add_predictors(candidates)
+        if (model.spatial_lag or model.space_time_lag) and truncation is None:
+            self.notes += (
+                "The first period's polynomials in W are truncated at order 0. That can leave a "
+                "bias in the spatial terms, which matters with many units: try truncation=1.",
+            )
         self.phi = [f"first.phi[{k + 1}]" for k in range(orders["phi"])]
         self.names = (*self.predictors, *self.phi, "first.variance")
         self.counts |= {f"order of {name}": order for name, order in orders.items() if order}
