@@ -78,6 +78,14 @@ def test_every_part_in_every_format(run, form, part, word):
         assert json.loads(outcome.stdout, parse_constant=pytest.fail)["version"] == 1
 
 
+def test_period_effects_that_were_transformed_away_are_recovered(run):
+    line = f"fit {MODEL} --fixed-effects both --estimator qml --show nuisance --format csv"
+    expected = library(fixed_effects="both", estimator="qml").period_effects()
+    printed = frame_of(run(line))
+    assert printed.term.tolist() == [f"period[{year}]" for year in range(1981, 1987)]
+    assert printed.estimate.tolist() == pytest.approx(expected.tolist())
+
+
 def test_json_loads_as_a_result(run):
     Path("fit.json").write_text(run(f"fit {MODEL} --format json").stdout, encoding="utf-8")
     assert stpanel.Result.load("fit.json").params.equals(library().params)

@@ -75,3 +75,11 @@ def test_replicate_leaves_another_workflow_alone(run):
     Path("Snakefile").write_text("rule all:\n    shell: 'touch ran'\n")
     assert run("replicate").exit_code == 2
     assert not Path("config").exists()
+
+
+@pytest.mark.parametrize("arguments", ["--cores 2", "reports/munnell.html"])
+def test_a_forgotten_double_dash_is_explained(run, arguments):
+    outcome = run(f"replicate {arguments}")
+    assert outcome.exit_code == 2
+    assert " -- " in outcome.stderr
+    assert not Path("reports").exists()

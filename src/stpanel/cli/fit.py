@@ -20,8 +20,8 @@ if TYPE_CHECKING:
 @options.output(
     "--show",
     "WHAT",
-    "coefficients (the default); effects; nuisance, which adds "
-    "period effects and first-period parameters to the coefficients; or diagnostics. Repeat "
+    "coefficients (the default); effects; nuisance, which is the "
+    "period effects and first-period parameters; or diagnostics. Repeat "
     "for several.",
     multiple=True,
     choices=("coefficients", "effects", "nuisance", "diagnostics"),
@@ -61,35 +61,51 @@ def fit(effects_by: str | None, difference: tuple[str, str] | None, **given: Any
             _show_effects(result, result.effects(groups, difference), form)
         elif part == "diagnostics":
             _show_diagnostics(result, form)
+        elif part == "nuisance":
+            _show_nuisance(result, form)
         else:
-            _show_coefficients(result, form, nuisance=part == "nuisance")
+            _show_coefficients(result, form)
 
 
-def _show_coefficients(result: "Result", form: str, *, nuisance: bool) -> None:
+def _show_coefficients(result: "Result", form: str) -> None:
     import pandas as pd
 
     from stpanel.tables.models import table
 
     if form == "json":
         click.echo(result._to_json().rstrip("\n"))
-        return
-    if form == "text":
-        click.echo(str(result.summary(nuisance=nuisance)))
+    elif form == "text":
+        click.echo(str(result.summary()))
     else:
         columns = {"estimate": result.params, "std_error": result.bse}
         frame = pd.DataFrame(columns | {"z": result.tvalues, "p_value": result.pvalues})
-        frame = frame.join(result.conf_int())
-        if nuisance and len(result.nuisance):
-            frame = pd.concat([frame, result.nuisance])
-        printed = table(result, terms=list(frame.index), title=result.method, notes=result.notes)
-        show(form, printed, frame.rename_axis("term").reset_index(), _notes(result))
-    if nuisance and not len(result.nuisance):
-        note([f"{result.estimator} has no period effects or first-period parameters to show here."])
+        frame = frame.join(result.conf_int()).rename_axis("term").reset_index()
+        show(form, table(result, title=result.method, notes=result.notes), frame, _notes(result))
+
+
+def _show_nuisance(result: "Result", form: str) -> None:
+    import pandas as pd
+
+    from stpanel.tables import Table, measure
+
+    frame, notes = result.nuisance, _notes(result)
+    if result._model.period_effects and not any(n.startswith("period[") for n in frame.index):
+        recovered = result.period_effects().rename(lambda period: f"period[{period}]")
+        frame = pd.concat([recovered.to_frame("estimate"), frame])
+        notes.append("Period effects are recovered from the residuals, without standard errors.")
+    if frame.empty:
+        note(["This fit has no period effects and no first-period parameters."])
+    frame = frame.rename_axis("term").reset_index()
+    rows = [[r.term, measure(r.estimate, 4), measure(r.std_error, 4)] for r in frame.itertuples()]
+    header = [["", "Estimate", "Std. error"]]
+    show(form, Table("Period effects and first-period parameters", header, rows, notes), frame)
 
 
 def _show_effects(result: "Result", effects: "pd.DataFrame", form: str) -> None:
     from stpanel.tables.effects import effects_table
 
+    if effects.empty:
+        note(["The model has no regressors, so it has no effects."])
     show(form, effects_table(result, effects), effects, _notes(result))
 
 

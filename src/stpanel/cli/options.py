@@ -112,7 +112,7 @@ def shared(*, several: bool = False) -> Decorator:
                     "system=true or lags=2,4. Repeat for several.", multiple=True),
         _estimation("--cov", "NAME", "The covariance, among those that the estimator has, such as "
                     "information, nonnormal, cluster or hessian."),
-        _estimation("--seed", "N", "For everything random.", type=int, default=0),
+        _estimation("--seed", "N", "For everything random.", type=click.IntRange(0), default=0),
         _estimation("--exact", None, "Use the exact eigenvalues of large weights too. Slower."),
     ]
     # fmt: on

@@ -8,7 +8,7 @@ import click
 from stpanel.cli import options
 from stpanel.cli.options import Command, Request
 from stpanel.cli.streams import note
-from stpanel.errors import StpanelError, first_few
+from stpanel.errors import InputError, StpanelError, first_few
 
 _project = options.section("Project")
 
@@ -51,7 +51,11 @@ class _PassesOn(click.Command):
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
         end = args.index("--") if "--" in args else len(args)
-        super().parse_args(ctx, args[:end])
+        try:
+            super().parse_args(ctx, args[:end])
+        except click.UsageError as error:
+            hint = "Put Snakemake's arguments after --, as in: stpanel replicate . -- --cores 2"
+            raise click.UsageError(f"{error.format_message()}\n{hint}", ctx) from None
         ctx.params["arguments"] = args[end + 1 :]
         return []
 
@@ -78,6 +82,8 @@ def replicate(directory: Path, arguments: list[str]) -> None:
     """
     from stpanel.replication.project.running import lay_down, run_snakemake
 
+    if directory.suffix in (".html", ".tex", ".csv") and not directory.is_dir():
+        raise InputError(f"To build that file, run: stpanel replicate -- {directory.as_posix()}")
     written, differing = lay_down(directory)
     if written:
         click.echo(f"Laid down {len(written)} files in {directory.resolve()}", err=True)

@@ -26,6 +26,7 @@ class Program(click.Group):
         for stream in (sys.stdout, sys.stderr):
             if isinstance(stream, io.TextIOWrapper):  # Windows writes files in a legacy code page
                 stream.reconfigure(encoding="utf-8", errors="replace")
+        kwargs["windows_expand_args"] = False  # a * in a formula is no file pattern
         return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:

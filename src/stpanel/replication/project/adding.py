@@ -82,8 +82,8 @@ class Addition:
 
     def _config(self) -> Config:
         """The project's, with a mirror that can be found from here."""
-        self.directory.mkdir(parents=True, exist_ok=True)
-        with chdir(self.directory):
+        exists = self.directory.is_dir()
+        with tempfile.TemporaryDirectory() as empty, chdir(self.directory if exists else empty):
             config = read_config({})
         if config.mirror and not os.environ.get("STPANEL_MIRROR"):
             return config.model_copy(update={"mirror": self.directory / config.mirror})
