@@ -4,19 +4,21 @@ Widths are in ems of a Computer Modern font, which is wider than Times.
 """
 
 from dataclasses import replace
+from functools import cache
 
 from stpanel.tables import symbols
 from stpanel.tables.grid import Box, Grid
 
 _GAP, _GAP_AFTER_TAIL = 0.75, 0.35
 _NARROW, _WIDE = " .,:;'!|ijl[]", "()-ftrsI"
-_LABEL_WIDTH, _HEADING_WIDTH = 15.0, 4.5
+_NARROWEST_LABEL, _LONGEST_WORD, _NARROWEST_HEADING = 9.0, 15.0, 6.3
 
 
 def width(text: str) -> float:
-    return sum(_character_width(character) for character in text)
+    return sum(map(_character_width, text))
 
 
+@cache
 def _character_width(character: str) -> float:
     if character in _NARROW or character in _WIDE:
         return 0.3 if character in _NARROW else 0.39
@@ -43,20 +45,24 @@ def wrap(text: str, limit: float) -> list[str]:
         if lines[-1] and width(f"{lines[-1]} {word}") > limit:
             lines.append("")
         lines[-1] += " " if lines[-1] else ""
+        if width(word) <= _LONGEST_WORD:
+            lines[-1] += word
+            continue
         for character in word:
-            if width(lines[-1] + character) > max(limit, _LABEL_WIDTH):
+            if width(lines[-1] + character) > max(limit, _LONGEST_WORD):
                 lines.append("")
             lines[-1] += character
     return lines
 
 
 class Measured:
-    """A grid with its lines broken. `hang[j]` is the room for stars and brackets after column j.
+    """A grid with its text broken into lines no wider than `limit`.
 
-    `after[j]` is all the room after it, the gap to the next column included.
+    `hang[j]` is the room for stars and brackets after column j. `after[j]` includes the gap to the
+    next column.
     """
 
-    def __init__(self, grid: Grid, page: float) -> None:
+    def __init__(self, grid: Grid, limit: float) -> None:
         self.grid = grid
         columns = [grid.column(j) for j in range(grid.n_columns)]
         numbers = [[box for box in column if box.is_number] for column in columns]
@@ -67,13 +73,7 @@ class Measured:
             max((width(b.whole + (fraction if b.fraction else "")) for b in boxes), default=0.0)
             for boxes, fraction in zip(numbers, self.fraction, strict=True)
         ]
-        # Prose takes the room that the other columns leave.
-        natural = [max((width(box.plain) for box in column), default=0.0) for column in columns]
-        prose = sum(w > _LABEL_WIDTH for w in natural)
-        taken = sum(max(w, _HEADING_WIDTH) for w in natural if w <= _LABEL_WIDTH)
-        spare = page - taken - sum(self.after)
-        self._limit = max(spare / max(prose, 1), _LABEL_WIDTH * 0.6)
-
+        self._limit = limit
         self.widths = figures
         self.lines: dict[Box, list[str]] = {}
         body = [(box, False) for row in grid.body for box in row]
@@ -94,7 +94,7 @@ class Measured:
             return
         lead = _symbol_width(box.symbol) + width(" ") * bool(box.symbol and box.text)
         short = in_header or box.span > 1 or self.grid.numeric(box.column)
-        limit = max(self._room(box.columns), _HEADING_WIDTH * 1.4) if short else self._limit
+        limit = max(self._room(box.columns), _NARROWEST_HEADING) if short else self._limit
         lines = self.lines[box] = wrap(box.text, limit - lead)
         lacking = max(lead + width(lines[0]), *map(width, lines)) - self._room(box.columns)
         if lacking > 0:
@@ -109,9 +109,7 @@ def parts(grid: Grid, page: float) -> list[Measured]:
     """
 
     def cut(start: int, stop: int) -> Measured:
-        selected = _select(grid, [*range(grid.stub), *range(start, stop)])
-        roomy = Measured(selected, page)
-        return roomy if roomy.total <= page else Measured(selected, 2 * page - roomy.total - 1)
+        return Measured(_select(grid, [*range(grid.stub), *range(start, stop)]), _NARROWEST_LABEL)
 
     n = grid.n_columns
     edges = [j for j in range(grid.stub + 1, n) if grid.sources[j] != grid.sources[j - 1]]
@@ -123,7 +121,25 @@ def parts(grid: Grid, page: float) -> list[Measured]:
         stop = max(fitting, key=lambda j: (depth[j], -abs(j - even - 0.1)))
         found.append(cut(start, stop))
         start = stop
-    return [*found, rest]
+    return [_widened(part, page) for part in (*found, rest)]
+
+
+def _widened(part: Measured, page: float) -> Measured:
+    """Share the room that is left among the columns whose text was broken."""
+    grid = part.grid
+    broken = [
+        j
+        for j in range(grid.n_columns)
+        if not grid.numeric(j) and any(len(part.lines[box]) > 1 for box in grid.column(j))
+    ]
+    if not broken or part.total >= page:
+        return part
+    room = page - part.total + sum(part.widths[j] for j in broken)
+    needs = sorted(max(width(box.plain) for box in grid.column(j)) + 1 for j in broken)
+    # Columns that need less than their share leave the rest to the others.
+    limit = max((room - sum(needs[:i])) / (len(needs) - i) for i in range(len(needs)))
+    wider = Measured(grid, limit)
+    return wider if wider.total <= page else part
 
 
 def _select(grid: Grid, kept: list[int]) -> Grid:

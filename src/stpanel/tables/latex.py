@@ -2,7 +2,8 @@ r"""Tables for \input in a document that loads booktabs and longtable.
 
 Every table fits the 345 pt of a plain article, in 7 pt type if need be, and uses larger type where
 the page is wider. One that fits a page is a float. A longer one, or one cut in parts, is a
-longtable. If a page with 25 mm margins needs fewer cuts, both layouts are written, and TeX picks.
+longtable. If a page with 25 mm margins needs far fewer lines, both layouts are written, and
+TeX picks one.
 """
 
 import math
@@ -14,18 +15,19 @@ from stpanel.tables.tex import escape, mathematics
 
 NARROWEST_PAGE, USUAL_PAGE = 345.0, 450.0
 LINES_ON_A_PAGE = 42
+_FEWEST_ROWS = 4  # on the first and the last page of a longtable
 _EM = {9: 9.25, 8: 8.5, 7: 7.98}  # points; the small sizes of Computer Modern are drawn wider
 
 
 def render(grid: Grid, label: str) -> str:
     narrow, wide = (fit.parts(grid, page / _EM[7]) for page in (NARROWEST_PAGE, USUAL_PAGE))
     lines = _layout(narrow, label)
-    if len(wide) < len(narrow):
+    if sum(map(_height, wide)) < 0.85 * sum(map(_height, narrow)):
         needed = math.ceil(max(part.total for part in wide) * _EM[7])
         lines = [
             f"\\ifdim\\linewidth>{needed}pt",
             *_layout(wide, label),
-            r"\else % the same table, cut for a narrower page",
+            r"\else % the same table, set for a narrower page",
             *lines,
             r"\fi",
         ]
@@ -146,7 +148,8 @@ def _body(part: fit.Measured) -> list[str]:
     for i, row in enumerate(grid.rows):
         if isinstance(row, list):
             kept = i + 1 < len(grid.rows) and grid.continues(grid.rows[i + 1])
-            ending = r" \\*" if kept else r" \\"
+            at_an_end = i < _FEWEST_ROWS or len(grid.rows) - _FEWEST_ROWS <= i < len(grid.rows) - 1
+            ending = r" \\*" if kept or at_an_end else r" \\"
             cells = [_cell(part, box, "t") for box in row]
             if kept and len(part.lines[row[0]]) == 2 and row[0].span == 1:
                 cells[0] = f"\\smash{{{cells[0]}}}"  # its second line takes the empty place below
