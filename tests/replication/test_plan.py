@@ -71,7 +71,8 @@ def test_imports_are_followed_into_functions_and_packages(tmp_path):
     files = {
         "p/__init__.py": "import p.unused",
         "p/job.py": "from p import a\ndef run():\n    if True:\n        from .q import thing",
-        "p/a.py": "import os",
+        "p/a.py": "import os, neighbour",
+        "neighbour.py": "",
         "p/q/__init__.py": "from ..b import thing",
         "p/b.py": "",
         "p/unused.py": "",

@@ -22,14 +22,15 @@ def fingerprint(*modules: str, root: Path = SOURCE) -> str:
 
 
 def source_files(*modules: str, root: Path = SOURCE) -> list[Path]:
-    """The files of `modules` and of all that they import from `root`, inside functions too."""
+    """The files of `modules` and of all that they import of their package, in functions too."""
+    packages = {module.partition(".")[0] for module in modules}  # root may be site-packages
     seen: dict[str, Path] = {}
     waiting = list(modules)
     while waiting:
         module = waiting.pop()
         if module not in seen and (path := _file(module, root)):
             seen[module] = path
-            waiting += _imports(module, path, root)
+            waiting += (m for m in _imports(module, path, root) if m.partition(".")[0] in packages)
     templates = (file for path in seen.values() for file in _templates(path.parent))
     return sorted({*seen.values(), *templates})
 
