@@ -101,6 +101,14 @@ def test_failures_are_counted_and_explained(run, monkeypatch):
     assert "No root." in calibration.warnings[0]
 
 
+def test_another_fit_generates_the_data_if_the_default_has_no_solution(run):
+    calibration = run(formula="unemp ~ L(unemp)")
+    assert calibration.source.estimator == "unconditional"
+    assert "m has no solution" in calibration.warnings[0]
+    with pytest.raises(ConvergenceError, match="no fit to simulate from"):
+        run(formula="unemp ~ L(unemp)", estimator="m")
+
+
 def test_every_estimator_runs_or_is_explained(run, capsys):
     calibration = run(
         formula="log(gsp) ~ L(log(gsp)) + log(emp) + region",

@@ -132,6 +132,11 @@ def test_scale_and_estimator_do_not_move_the_lm_tests(fit):
     assert statistics(gmm) == pytest.approx(plain)
 
 
+def test_year_dummies_count_as_period_effects(fit):
+    dummies = diagnose(fit("unemp + C(year)")).to_frame()
+    pd.testing.assert_frame_equal(dummies, diagnose(fit("unemp", fixed_effects="both")).to_frame())
+
+
 def test_what_cannot_be_tested_is_explained(fit):
     assert "no weights" in diagnose(fit(weights=None)).warnings[0]
     assert "Period effects" in diagnose(fit(fixed_effects="both")).skipped["Pesaran's CD"]

@@ -22,6 +22,7 @@ from stpanel.tables import Table, models
 
 COLUMNS = ["estimator", "term", "estimate", "std_error"]
 NOTED = ("Dropped", "Instruments")  # how the notes begin that a comparison repeats
+SAME = 1e-5  # relative difference
 MAIN_TESTS = ("Hansen", "Arellano-Bond AR(2)")
 Column = tuple[str, str]  # an estimator, and the label of its weights if there are several
 
@@ -196,7 +197,10 @@ class Comparison(Report):
         spread = self._spread()
         if len(self.results) < 2 or spread.empty:
             return []
-        lead = next(spread.itertuples())
+        varied = spread[spread["high"] - spread["low"] > SAME * spread["high"].abs()]
+        if varied.empty:
+            return ["All the fits give the same coefficients."]
+        lead = next(varied.itertuples())
         findings = [
             f"Estimates of {named(lead.Index, labels)} run from {figure(lead.low)} "
             f"({lead.low_name}) to {figure(lead.high)} ({lead.high_name})."

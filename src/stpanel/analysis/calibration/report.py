@@ -40,6 +40,7 @@ class Calibration(Report):
         source: Result,
         skipped: Mapping[str, str],
         notes: Sequence[str],
+        cautions: Sequence[str],
     ) -> None:
         self.source, self.skipped = source, dict(skipped)
         self.replications = len(outcomes.values)
@@ -50,6 +51,7 @@ class Calibration(Report):
         )
         failures = self._frame.groupby("estimator", sort=False)["failures"].first()
         self.warnings = (
+            *cautions,
             *(f"No estimate from {name}. {reason}" for name, reason in self.skipped.items()),
             *(f"In the fit that generated the data: {warning}" for warning in source.warnings),
             *(
@@ -171,7 +173,9 @@ class Calibration(Report):
         low = lead["coverage"][lead["coverage"] < LOW_COVERAGE]
         shares = [f"{name} ({share:.0%})" for name, share in low.items()]
         findings.append(
-            f"Coverage is below {LOW_COVERAGE:.0%} for {listed(shares) if shares else 'none'}."
+            f"Coverage is below {LOW_COVERAGE:.0%} for {listed(shares)}."
+            if shares
+            else f"No coverage is below {LOW_COVERAGE:.0%}."
         )
         return findings
 

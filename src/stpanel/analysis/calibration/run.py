@@ -19,6 +19,7 @@ from stpanel.estimators import ESTIMATORS
 from stpanel.estimators.identification import drop_collinear, keep_regressors
 from stpanel.panel import prepare
 from stpanel.reading.table import as_frame
+from stpanel.results import Result
 from stpanel.results.prediction import decompose
 from stpanel.simulation.process import Process
 from stpanel.simulation.shocks import LAWS
@@ -57,7 +58,8 @@ def calibrate(
     The arguments are those of `fit`. An option, and `cov`, go to the estimators that have it.
 
     Args:
-        estimator: The one whose fit generates the data.
+        estimator: The one whose fit generates the data. "auto" is as in `fit`, but falls back
+            on "unconditional" and then "qml" if "m" has no solution.
         estimators: Those to refit. By default, all that can fit the model.
         first_period: "observed" keeps it as it is. "stationary" draws it from the process.
         errors: "normal", "mixture", "chi2", "exponential", or "resampled" from the residuals.
@@ -79,16 +81,12 @@ def calibrate(
     }  # fmt: skip
     extra = ESTIMATORS["gmm"].extra_variables(options)
     prepared = prepare(**arguments, extra=extra)  # drawing needs a balanced panel, even for GMM
+    candidates = [estimator]
     if estimator == "auto":
-        estimator = "m" if prepared.model.dynamic and prepared.model.unit_effects else "qml"
-    shares = share_options([*chosen, estimator], options)
-    try:
-        source = fit_quietly(arguments | {"estimator": estimator}, cov, shares[estimator])
-    except ConvergenceError as error:
-        raise ConvergenceError(
-            f"There is no fit to simulate from. {error} Choose the fit that generates the data "
-            "with estimator (--estimator)."
-        ) from None
+        short = prepared.model.dynamic and prepared.model.unit_effects
+        candidates = ["m", "unconditional", "qml"] if short else ["qml"]
+    shares = share_options([*chosen, *candidates], options)
+    source, cautions = _source(arguments, {name: shares[name] for name in candidates}, cov)
 
     # An estimator that finds no solution on the real data may still find one on simulated data.
     fits, faults = fit_each(arguments, {name: shares[name] for name in chosen}, cov)
@@ -121,7 +119,30 @@ def calibrate(
         pool = innovations(model, sample, truth).ravel()
         experiment = replace(experiment, errors=(pool - pool.mean()) / pool.std())
     outcomes = _replicate(experiment, int(replications), workers, progress)
-    return Calibration(experiment, outcomes, source, skipped, dropped)
+    return Calibration(experiment, outcomes, source, skipped, dropped, cautions)
+
+
+def _source(
+    arguments: Mapping[str, Any], shares: Mapping[str, Mapping[str, Any]], cov: str | None
+) -> tuple[Result, list[str]]:
+    """The first fit that has a solution, and a warning if it is not the first choice."""
+    first: ConvergenceError | None = None
+    for name, options in shares.items():
+        try:
+            source = fit_quietly({**arguments, "estimator": name}, cov, options)
+        except ConvergenceError as error:
+            first = first or error
+        except InputError:
+            if first is None:
+                raise
+        else:
+            wanted = next(iter(shares))
+            caution = f"{wanted} has no solution here, so the fit of {name} generates the data."
+            return source, [caution] * (first is not None)
+    raise ConvergenceError(
+        f"There is no fit to simulate from. {first} Choose the fit that generates the data with "
+        "estimator (--estimator)."
+    )
 
 
 def _check_count(name: str, value: object, low: int, high: int) -> None:

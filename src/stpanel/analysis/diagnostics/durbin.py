@@ -4,11 +4,12 @@ The Durbin model has W·y and the spatial lag of every other term z. The lag mod
 coefficients θ to 0, and the error model to −spatial_lag·β_z.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from stpanel.errors import InputError
+from stpanel.errors import ConvergenceError, InputError
 from stpanel.fitting import fit_sample
 from stpanel.hypothesis import TestResult, chi2_test
 from stpanel.model import INTERCEPT, Model, Regressor
@@ -20,13 +21,12 @@ AGAINST_LAG, AGAINST_ERROR = "Durbin against spatial lag", "Durbin against spati
 
 
 def durbin_tests(model: Model, sample: Sample, w: SpatialMatrix) -> list[TestResult]:
-    """By QML, or by the M-estimator if the model has unit effects and a lagged outcome."""
     roles = [role for role in ROLES if getattr(model, role, False)]
     roles += ["regressors"] * any(regressor.spatial for regressor in model.regressors)
     if any(sample.weights[role] is not w for role in roles):
         raise InputError("the model's terms have different weights")
     model, sample, pairs = _durbin_model(model, sample, w)
-    result = fit_sample(model, sample)
+    result = _fit(model, sample)
     pairs = {z: lag for z, lag in pairs.items() if z in result.params and lag in result.params}
     if not pairs:
         raise InputError("no regressor has a spatial lag of its own")
@@ -34,6 +34,19 @@ def durbin_tests(model: Model, sample: Sample, w: SpatialMatrix) -> list[TestRes
     regressors = {z: lag for z, lag in pairs.items() if z != "time_lag"}
     against_lag = [_wald(AGAINST_LAG, result, regressors, 0)] if regressors else []
     return [*against_lag, _wald(AGAINST_ERROR, result, pairs, 1)]
+
+
+def _fit(model: Model, sample: Sample) -> Result:
+    """By the automatic choice, except in a long dynamic panel with both effects.
+
+    Counted in standard errors, the period effects bias the M-estimator by the order of √(T/N), and
+    the bias-corrected estimator keeps a bias of the order of √(N/T³).
+    """
+    long = (len(sample.y) - 1) ** 2 > sample.n_units
+    if model.dynamic and model.fixed_effects == "both" and long:
+        with suppress(ConvergenceError):
+            return fit_sample(model, sample, "bias-corrected")
+    return fit_sample(model, sample)
 
 
 def _durbin_model(

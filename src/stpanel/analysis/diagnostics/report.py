@@ -30,7 +30,7 @@ def diagnose(result: Result) -> "Diagnostics":
     """
     if not isinstance(result, Result):
         raise InputError("diagnose takes the result of stpanel.fit.")
-    model, sample = _balanced(result._model, result._data)
+    model, sample = _absorb_period_dummies(*_balanced(result._model, result._data))
     values = result.params.to_dict()
     tests: list[TestResult] = []
     textbook: list[TestResult] = []
@@ -73,6 +73,16 @@ def _balanced(model: Model, sample: Sample) -> tuple[Model, Sample]:
             "own tests in the summary."
         )
     return drop_collinear(model, _from_period(sample, start - model.dynamic))[:2]
+
+
+def _absorb_period_dummies(model: Model, sample: Sample) -> tuple[Model, Sample]:
+    """A full set of dummies among the regressors acts on the residuals as period effects do."""
+    if model.period_effects:
+        return model, sample
+    effects = "both" if model.unit_effects else "time"
+    absorbed, rest, _ = drop_collinear(replace(model, fixed_effects=effects), sample)
+    needed = len(sample.y) - model.dynamic - model.unit_effects
+    return (absorbed, rest) if len(sample.x) - len(rest.x) >= needed else (model, sample)
 
 
 def _from_period(sample: Sample, start: int) -> Sample:
@@ -179,7 +189,7 @@ def _findings(model: Model, tests: Mapping[str, TestResult]) -> list[str]:
             else "Time seems to be missing: the errors are serially correlated. "
             f"Try L({model.outcome})."
         )
-    findings = findings or [f"At the {LEVEL:.0%} level these tests show no missing dimension."]
+    findings = findings or [f"At the {LEVEL:.0%} level the tests shown find no missing dimension."]
     if model.spatial and rejected & {scores.LAG, scores.ERROR}:
         findings.append("The LM tests confirm that the model needs a spatial term.")
     return findings
