@@ -6,12 +6,12 @@ python benchmarks/accuracy.py bias [N]             each estimator where noise is
 
 import sys
 
-import data
 import numpy as np
 import pandas as pd
 from scipy import sparse
 from scipy.spatial import KDTree
 
+import data
 import stpanel
 
 FORMULA = "y ~ L(y) + W(y) + x1 + x2"

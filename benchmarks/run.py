@@ -12,15 +12,16 @@ import sys
 import tempfile
 from pathlib import Path
 
-import data
 import pandas as pd
 
+import data
 from stpanel.plots import style
 
 HERE = Path(__file__).parent
 R_PACKAGES = {
-    "splm": "splm", "splm-sparse": "splm", "splm-chebyshev": "splm", "SDPDmod": "SDPDmod", "sdpdth": "sdpdth",
-}  # fmt: skip
+    name: name.split("-")[0]
+    for name in ("splm", "splm-sparse", "splm-chebyshev", "SDPDmod", "sdpdth")
+}
 LARGE = [10_000, 100_000, 1_000_000]
 STATIC = [49, 400, 2_500, 10_000]
 

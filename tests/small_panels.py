@@ -21,7 +21,7 @@ def by_rows(links):
 
 
 def graph(kind, n, seed=0):
-    """'row': row-normalised; 'symmetric' and 'directed': rows do not sum to 1; 'groups': islands."""
+    """Rows sum to 1 in 'row', but not in 'symmetric' or 'directed'; 'groups' has islands."""
     rng = np.random.default_rng(seed)
     if kind == "groups":
         label = rng.permutation(np.repeat(np.arange(n), np.resize([1, 2, 3, 4], n))[:n])

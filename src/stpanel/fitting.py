@@ -1,5 +1,6 @@
 """From a formula and data to a result."""
 
+import inspect
 import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -159,17 +160,12 @@ def fit_sample(
     model, sample = identification.keep_regressors(model, sample, kept)
     notes += estimate.notes
     cautions += estimate.warnings
-    if error is not None:
-        size = f"{error:.2%}" if error >= 1e-4 else "under 0.01%"
-        remark = (
-            f"The spectrum and traces of W are approximated from random probes (seed {seed}), "
-            f"which moves the estimates by an estimated {size} of a standard error. "
-            "exact=True (--exact) computes them exactly."
-        )
-        cautions += (remark,) * (error > ALARMING_ERROR)
-        notes += (remark,) * (error <= ALARMING_ERROR)
+    if error is not None and error > ALARMING_ERROR:
+        cautions += (accuracy.describe(error, seed),)
+    elif error is not None:
+        notes += (accuracy.describe(error, seed),)
     stability, faults = _stability(model, sample, estimate)
-    first = int(model.dynamic)
+    first, opmd = int(model.dynamic), (estimator, cov_name) == ("m", "nonnormal")
     periods = -(-estimate.n_obs // sample.n_units)
     record = Record(
         model=model,
@@ -180,8 +176,7 @@ def fit_sample(
         values=estimate.values,
         cov=matrix,
         cov_name=cov_name,
-        cov_description=COVARIANCES[cov_name]
-        + " (OPMD)" * (estimator == "m" and cov_name == "nonnormal"),
+        cov_description=COVARIANCES[cov_name] + " (OPMD)" * opmd,
         n_obs=estimate.n_obs,
         n_units=sample.n_units,
         periods=(str(sample.periods[first]), str(sample.periods[-1])),
@@ -212,7 +207,11 @@ def _check_options(estimator: str, options: Mapping[str, Any]) -> None:
                 f"The estimator {estimator!r} has no option {name!r}; that belongs to "
                 f"{' and '.join(map(repr, owners))}."
             )
-        raise unknown(f"argument or option of {estimator!r}:", name, [*valid, *fit.__kwdefaults__])
+        raise unknown(
+            f"argument or option of {estimator!r}:",
+            name,
+            [*valid, *inspect.signature(fit).parameters],
+        )
 
 
 def _covariance(estimator: str, estimate: Estimate, cov: str | None) -> tuple[str, Array]:

@@ -65,7 +65,7 @@ def test_approximate_opmd_is_within_five_percent_of_the_exact_one(spatial_lag):
 
 
 def test_a_missing_root_is_reported_and_a_present_one_is_found():
-    """Without regressors the concentrated score is a function of time_lag alone, and can be scanned."""
+    """Without regressors the concentrated score depends on time_lag alone, and can be scanned."""
     outcomes = set()
     for seed in range(30):
         y = np.random.default_rng(seed).standard_normal((5, 40)).cumsum(axis=0)

@@ -169,8 +169,8 @@ def test_static_correction_is_lee_and_yu_equation_34():
 @pytest.mark.parametrize("approach", ["direct", "transformation"])
 def test_two_way_correction_removes_most_of_the_bias(approach):
     w = graph("symmetric" if approach == "direct" else "row", 20)
-    cases = [case(ALL[:2], w, "both", periods=16, seed=s, errors=lambda rng, n: 3 * rng.standard_normal(n))
-             for s in range(200)]  # fmt: skip
+    noisy = {"periods": 16, "errors": lambda rng, n: 3 * rng.standard_normal(n)}
+    cases = [case(ALL[:2], w, "both", seed=seed, **noisy) for seed in range(200)]
     plain, corrected = (
         np.mean(
             [module.estimate(c.model, c.sample, approach=approach).values[:2] for c in cases], 0

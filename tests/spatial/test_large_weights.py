@@ -71,6 +71,8 @@ def test_approximations_are_seeded():
 def test_structure_chooses_the_spectrum():
     pairs = sparse.kron(sparse.eye_array(20_000), 1 - np.eye(2))
     assert_allclose(SpatialMatrix(pairs).spectrum.nodes, [-1, 1])
+    mixed = SpatialMatrix(sparse.block_diag([pairs, rook(30)]))
+    assert mixed.spectrum.exact and not mixed.exact
     assert SpatialMatrix(rook(20)).exact and not SpatialMatrix(rook(40)).exact
 
 

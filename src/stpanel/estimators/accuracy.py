@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from stpanel.estimators.estimate import Estimate
-from stpanel.model import Model
+from stpanel.model import LAG_PARAMETERS, Model
 from stpanel.sample import Sample
+from stpanel.spatial.matrix import joined
 from stpanel.types import Array
 
 
@@ -19,6 +20,9 @@ def approximation_error(
     standard error, measured in its own. The scores hold T·tr W(I − aW)⁻¹ and, if `corrected`
     for a short panel, the traces of the adjustment.
     """
+    used = [sample.weights[name] for name in LAG_PARAMETERS[1:] if getattr(model, name)]
+    if not used or (all(matrix.exact for matrix in used) and joined(used).exact):
+        return None
     t = estimate.n_obs / sample.n_units
     errors = []
     value = dict(zip(estimate.names, estimate.values, strict=True))
@@ -34,10 +38,18 @@ def approximation_error(
         b = (value.get("time_lag", 0) + value.get("space_time_lag", 0) * spectrum.nodes) * inverse
         slope = np.polyval(np.ones(round(t)), b) * inverse
         errors.append(spectrum.error(slope) * max(spread.get(n, 0) for n in (role, "time_lag")))
-    return float(np.linalg.norm(errors)) if errors else None
+    return float(np.linalg.norm(errors))
 
 
 def refine(sample: Sample) -> Sample | None:
     """The sample with closer approximations, or None if there are none."""
     weights = {role: matrix.refined for role, matrix in sample.weights.items()}
     return None if weights == sample.weights else replace(sample, weights=weights)
+
+
+def describe(error: float, seed: int) -> str:
+    size = f"about {error:.2%}" if error >= 1e-4 else "under 0.01%"
+    return (
+        f"Traces of the weights are approximated from random probes (seed {seed}). That moves the "
+        f"estimates by {size} of a standard error. exact=True (--exact) computes them exactly."
+    )

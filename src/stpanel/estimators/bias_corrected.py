@@ -98,7 +98,7 @@ def _dynamic_shift(likelihood: Conditional, theta: Array) -> Array:
             f"max |b| = {radius:.3f}. Try the estimator 'm' or 'unconditional'."
         )
     if (spectrum := propagation.spectrum) is not None:
-        inverse = 1 / (1 - time_lag - (spatial_lag + space_time_lag) * spectrum.nodes)
+        inverse: Array = 1 / (1 - time_lag - (spatial_lag + space_time_lag) * spectrum.nodes)
         lagged = inverse * spectrum.nodes
         xi = spectrum.trace(np.array([inverse, lagged, lagged]))
     else:

@@ -30,7 +30,7 @@ TOLERANCE = 1e-7  # of iterative solves, which only standard errors depend on
 class Forms:
     """What the quadratic forms' matrices contribute, in the order of `index` in θ."""
 
-    index: list[int]
+    index: Array
     traces: Array  # tr(A′B + AB)
     diagonals: Array  # diag(A), one row each
     diagonal_products: Array  # Σ A_ii·B_ii
@@ -180,7 +180,7 @@ class Information:
             halves = [np.einsum("ij,ij->i", probes[:, h::2], images[i][:, h::2]) for h in (0, 1)]
             diagonals[:, i] = (sum(halves) if graph.exact else 2 * np.array(halves)) - means[i]
         if k == 2:
-            product = np.vdot(probes, self.apply(names[1], images[0]))
+            product = float(np.vdot(probes, self.apply(names[1], images[0])))
             if lost:
                 product -= 1 / ((1 - self.value[names[0]]) * (1 - self.value[names[1]]))
             traces[0, 1] = traces[1, 0] = (
@@ -188,4 +188,4 @@ class Information:
             )
         products = diagonals[0] @ diagonals[1].T
         index = [likelihood.parameters.index[name] for name in (*names, "sigma2")]
-        return Forms(index, traces, diagonals.mean(axis=0), (products + products.T) / 2)
+        return Forms(np.array(index), traces, diagonals.mean(axis=0), (products + products.T) / 2)

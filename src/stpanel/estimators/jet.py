@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import Any
 
 import numpy as np
 
@@ -106,7 +107,7 @@ class SumOfSquares:
         values = list(self._padded[self._factors])
         products = math.prod(values)
         slopes = 2 * (self._cross_products @ products)
-        jacobian = sum(
+        jacobian: Any = sum(
             selector * np.reshape(math.prod(values[:f] + values[f + 1 :]), (-1, 1))
             for f, selector in enumerate(self._selectors)
         )
@@ -115,4 +116,4 @@ class SumOfSquares:
             rest = math.prod((v for h, v in enumerate(values) if h not in (f, g)), start=slopes)
             cross = (self._selectors[f].T * rest) @ self._selectors[g]
             hessian += cross + cross.T
-        return Jet(slopes @ products / 2, slopes @ jacobian, hessian)
+        return Jet(float(slopes @ products) / 2, slopes @ jacobian, hessian)

@@ -23,6 +23,7 @@ from scipy import sparse
 from stpanel.estimators.conditional import Conditional
 from stpanel.model import LAG_PARAMETERS
 from stpanel.spatial.matrix import SpatialMatrix, joined
+from stpanel.spatial.solvers import Solver
 from stpanel.types import Array
 
 BATCHES = 13, 101  # of units, where not every pair is followed; more where N is small
@@ -78,7 +79,7 @@ class Feedback:
         self.variance = likelihood.parameters.get(theta, "sigma2")
         self.names = [name for name in LAG_PARAMETERS if getattr(model, name)]
         self.graph = joined(self.weights[name] for name in self.names if name != "time_lag")
-        self.solvers = {
+        self.solvers: dict[tuple[str, bool], Solver] = {
             (name, transpose): self.weights[name].solver(
                 self.value[name], transpose=transpose, tolerance=TOLERANCE
             )
@@ -158,7 +159,8 @@ class Feedback:
 
     def _step(self, state: Array | None, shock: Array | None) -> tuple[dict[str, Array], Array]:
         """One period forward: each parameter's R·column, and the new outcome."""
-        columns, drive = {}, np.zeros(())
+        columns: dict[str, Array] = {}
+        drive = np.zeros(())
         if state is not None:
             for name in ("time_lag", "space_time_lag"):
                 if name in self.names:

@@ -280,7 +280,7 @@ class Result:
         units = self._data.units
         positions = locate(units, labels.index.tolist())
         if (positions < 0).any():
-            missing = (units[i] for i in np.flatnonzero(positions < 0))
+            missing = (units[i] for i in np.flatnonzero(positions < 0).tolist())
             raise InputError(f"groups has no label for the unit(s) {first_few(missing)}.")
         codes, names = pd.factorize(labels.to_numpy()[positions], sort=True)
         return {name: codes == i for i, name in enumerate(names.tolist())}

@@ -111,6 +111,12 @@ class SpatialMatrix:
             return cells <= DEMANDED_CELLS
         return largest <= EXACT_COMPONENT and cells <= EXACT_CELLS
 
+    @property
+    def _small_components(self) -> bool:
+        """Very many units in small components still have cheap eigenvalues, if not cheap probes."""
+        sizes = self.components.sizes
+        return self.components.largest <= EXACT_COMPONENT and int(sizes @ sizes) <= EXACT_CELLS
+
     @cached_property
     def radius(self) -> float:
         """A bound on the modulus of the eigenvalues: max (Wv)/v for any v > 0 (Collatz)."""
@@ -128,7 +134,7 @@ class SpatialMatrix:
     def spectrum(self) -> Spectrum:
         symmetric = self.symmetrized is not None
         matrix = self.sparse if self.symmetrized is None else self.symmetrized
-        if self.exact:
+        if self.exact or (self.demanded is None and self._small_components):
             return exact_spectrum(matrix, self.components, symmetric)
         return approximate_spectrum(matrix, self.radius, symmetric, EFFORTS[self.effort], self.seed)
 
