@@ -41,6 +41,7 @@ X, Z, G = wide("x"), wide("z"), wide("g")
         ("C(g, 'b')", {f"C(g, 'b')[T.{k}]": k == G for k in "ac"}),
         ("C(g):x", {f"C(g)[{k}]:x": (k == G) * X for k in "abc"}),
         ("x + C(g):x", {"x": X} | {f"C(g)[T.{k}]:x": (k == G) * X for k in "bc"}),
+        ("W(C(g)):x", {f"W(C(g)[{k}]):x": ((k == G) @ W.T) * X.to_numpy() for k in "abc"}),
         ("C(x > 0)", {"C(x > 0)[T.1]": X > 0}),
     ],
 )

@@ -13,6 +13,7 @@ from stpanel.reading.ids import factorize, locate
         (pd.Series([10.0, np.nan, 2.0]), [1, -1, 0], [2, 10]),
         (pd.Series([10, None, 2], dtype="Int64"), [1, -1, 0], [2, 10]),
         (pd.Series(["10", " 2", "2 ", "", None]), [1, 0, 0, -1, -1], ["2", "10"]),
+        ([b"7 ", "７"], [0, 0], ["7"]),
         ([10, "10", 2.0], [1, 1, 0], ["2", "10"]),
         (pd.Series(["b", "a"], dtype="category"), [1, 0], ["a", "b"]),
         (pd.Series(["Co\u0302te\u00a0Nord", "Côte Nord"]), [0, 0], ["Côte Nord"]),

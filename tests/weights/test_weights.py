@@ -90,6 +90,22 @@ def test_row_numbers_that_are_one_off_from_the_ids_point_to_ids():
         Weights.from_matrix(random_matrix(7, True), range(7))._align(list(range(1, 8)))
 
 
+def test_a_mapping_of_neighbours():
+    listed = Weights.from_edges({1: [2], 2: {1: 0.5, 3: 2}, 3: [], 4: []})
+    assert listed.ids == [1, 2, 3, 4]
+    assert listed.to_sparse().toarray()[:3].tolist() == [[0, 1, 0, 0], [0.5, 0, 2, 0], [0] * 4]
+
+
+def test_arguments_that_could_be_misread():
+    assert Weights.from_edges([(1, 2)], directed=np.False_).to_sparse().nnz == 2
+    with pytest.raises(InputError, match="directed"):
+        Weights.from_edges([(1, 2)], directed="no")
+    with pytest.raises(InputError, match="in the order of the rows"):
+        Weights.from_matrix([[0, 1], [1, 0]], ids={"a", "b"})
+    with pytest.raises(InputError, match="from_matrix"):
+        Weights.from_edges(random_matrix(7, True))
+
+
 def test_printing():
     links = [("a", "b"), ("b", "c"), ("a", "c"), ("d", None)]
     assert repr(Weights.from_edges(links, directed=False).normalize("row")).splitlines() == [

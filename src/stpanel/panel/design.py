@@ -93,14 +93,17 @@ def _check_count(count: int, grid: Grid) -> None:
     limits.check_size("Units × periods × regressors", cells, limits.DESIGN_CELLS, remedy)
 
 
-def _products(term: Term, grid: Grid, present: set[Term]) -> Iterator[Product]:
+def _products(
+    term: Term, grid: Grid, present: set[Term], all_levels: bool = False
+) -> Iterator[Product]:
     choices: list[list] = []
     for factor in term.factors:
+        rest = tuple(other for other in term.factors if other != factor)
+        has_base = not all_levels and _spanned(term, rest, present)
         if isinstance(factor, Term):
-            choices.append(list(_products(factor, grid, present | {INTERCEPT_TERM})))
+            choices.append(list(_products(factor, grid, present, not has_base)))
         elif factor.calls("C"):
-            rest = tuple(other for other in term.factors if other != factor)
-            choices.append(_dummies(factor, grid, _spanned(term, rest, present)))
+            choices.append(_dummies(factor, grid, has_base))
         else:
             choices.append([factor])
     _check_count(prod(map(len, choices)), grid)
@@ -110,7 +113,7 @@ def _products(term: Term, grid: Grid, present: set[Term]) -> Iterator[Product]:
 def _spanned(term: Term, rest: tuple["Node | Term", ...], present: set[Term]) -> bool:
     """Whether the model has the term without one factor, so that the factor needs a base level."""
     if not rest:
-        return INTERCEPT_TERM in present or bool(term.spatial)
+        return INTERCEPT_TERM in present
     if len(rest) == 1 and isinstance(rest[0], Term) and not (term.lag or term.spatial):
         return rest[0] in present
     return Term(rest, term.lag, term.spatial) in present

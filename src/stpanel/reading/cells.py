@@ -55,8 +55,8 @@ class Cells:
         body, names = self.text, [""] * self.text.shape[1]
         if header:
             body, names = body.iloc[1:], self.first_row
-            repeats = np.flatnonzero(body[len(names) - 1].array == names[-1])
-            if repeats := [k for k in repeats if body.iloc[k].tolist() == names]:
+            alike = np.flatnonzero(body[len(names) - 1].array == names[-1])
+            if repeats := [k for k in alike if body.iloc[k].tolist() == names]:
                 body = body.drop(index=body.index[repeats])
         names = [" ".join(name.split()) or f"column {k + 1}" for k, name in enumerate(names)]
         kept = {k: name for k, name in enumerate(names) if wanted(name)}

@@ -48,6 +48,10 @@ codecs.register_error("stpanel-windows-1252", _as_windows_1252)
 
 
 def existing(path: FilePath) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"Expected the path of a file, not a {type(path).__name__}.")
+    if str(path).startswith(("http://", "https://")):
+        raise InputError(f"{path} is a web address. Download the file, and give its path.")
     path = Path(path).expanduser()
     if path.is_dir():
         raise InputError(f"{path} is a directory. Give the path of a file.")

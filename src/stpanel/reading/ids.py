@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from stpanel.reading.files import decode
 from stpanel.reading.numbers import as_arrow, from_arrow
 from stpanel.types import Array
 
@@ -108,8 +109,9 @@ def _tidy(text: pa.Array) -> pa.Array:
 
 
 def _respell(text: str) -> str:
-    form = "NFKC" if text.isdecimal() else "NFC"  # full-width digits become plain ones
-    return " ".join(unicodedata.normalize(form, text).split())
+    if text.isdecimal():  # full-width digits become plain ones
+        return unicodedata.normalize("NFKC", text)
+    return " ".join(unicodedata.normalize("NFC", text).split())
 
 
 def _whole_numbers(text: pa.Array) -> Array | None:
@@ -143,7 +145,7 @@ def as_text(value: Any) -> str:
         return ""
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
-    return str(value).strip()
+    return (decode(value) if isinstance(value, bytes) else str(value)).strip()
 
 
 def same(a: Ids, b: Ids) -> bool:

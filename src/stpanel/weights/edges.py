@@ -1,7 +1,7 @@
 """Edge lists: from, to and an optional weight."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -70,15 +70,28 @@ def from_edges(edges: Any, directed: bool | None) -> Graph:
 def _as_table(edges: Any) -> pd.DataFrame:
     if isinstance(edges, pd.Series):
         edges = edges.reset_index()
+    elif isinstance(edges, Mapping) and not named_ends(edges):
+        edges = pd.DataFrame(_from_neighbours(edges))
     elif isinstance(edges, np.ndarray | Mapping):
         edges = pd.DataFrame(edges)
     elif isinstance(edges, Iterable) and not isinstance(edges, str | pd.DataFrame):
         edges = pd.DataFrame(list(edges))
     if not isinstance(edges, pd.DataFrame):
         raise InputError("Edges are a data frame or a list of pairs. For a file use Weights.read.")
+    if edges.shape[1] == len(edges) > 3 and not named_ends(edges.columns):
+        raise InputError("This is square, not a list of edges. Use Weights.from_matrix.")
     if edges.shape[1] < 2 or not len(edges):
         raise InputError("An edge list needs the columns from,to[,weight] and at least one row.")
     return edges
+
+
+def _from_neighbours(neighbours: Mapping[Any, Any]) -> Iterator[tuple[Any, Any, float]]:
+    """Each unit maps to a list of neighbours, or to a mapping from them to weights."""
+    for unit, others in neighbours.items():
+        if not pd.api.types.is_list_like(others):
+            others = [others]
+        weights = others if isinstance(others, Mapping) else dict.fromkeys(others, 1.0)
+        yield from ((unit, *pair) for pair in (weights or {None: 0.0}).items())
 
 
 def _choose_columns(

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from stpanel import limits
-from stpanel.errors import InputError, first_few
+from stpanel.errors import InputError, check_choice, first_few
 from stpanel.reading.ids import Ids, clean, factorize
 from stpanel.types import Array
 
@@ -39,6 +39,7 @@ def link(
 
     `directed=False` adds each link's reverse. None refuses links of which none has its reverse.
     """
+    check_choice("value of directed", directed, (True, False, None))
     check_links(len(rows))
     if values is not None:
         _refuse(ids, rows, columns, ~np.isfinite(values), "The weight is missing or infinite for")
@@ -52,7 +53,7 @@ def link(
         )
     if not len(rows):
         raise InputError("The weights have no links: no unit has a neighbour.")
-    if directed is False:
+    if directed is not None and not directed:
         rows, columns = np.concatenate([rows, columns]), np.concatenate([columns, rows])
         values = None if values is None else np.tile(values, 2)
     matrix = _matrix(len(ids), rows, columns, values)

@@ -106,7 +106,11 @@ def relabel(labels: Any, ids: Any, n: int) -> Any:
         if labels is None:
             raise InputError(NO_LABELS)
         return labels
-    given = clean(read_ids(ids, n) if isinstance(ids, str | os.PathLike) else ids)
+    if isinstance(ids, str | os.PathLike):
+        ids = read_ids(ids, n)
+    if not pd.api.types.is_list_like(ids, allow_sets=False):
+        raise InputError("ids must be a file or a list, in the order of the rows.")
+    given = clean(ids)
     if len(given) != n:
         raise InputError(f"There are {len(given):,} ids for {n:,} units. Give one id a unit.")
     rank_ids(given)

@@ -56,6 +56,7 @@ class Weights:
     ) -> "Weights":
         """From rows of from, to and an optional weight: `to` is a neighbour of `from`.
 
+        `edges` is a data frame, a list of tuples, or a mapping from each unit to its neighbours.
         An empty `to` declares an island; `islands=True` makes one of every unit not listed.
         `directed=False` adds the reverse of each link. A list in which no link has its reverse
         needs `directed` set one way or the other.
