@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from stpanel.errors import InputError
+from stpanel.errors import InputError, first_few
 from stpanel.replication.datasets.cleaning import Cleaned, Source
 from stpanel.replication.datasets.download import Unavailable
-from stpanel.replication.datasets.eurostat.formats import read_tsv, read_workbook
+from stpanel.replication.datasets.eurostat.formats import Selection, read_tsv, read_workbook
 from stpanel.replication.datasets.eurostat.regions import (
     Survey,
     among,
@@ -23,14 +23,14 @@ BORDERS = Path("data/geography/eu-borders.csv")
 LIVE_FOLDER = "eurostat-live"
 PINNED_UNTIL = 2015
 
-PERSONS = {"unit": ("THS_PER", "THS"), "sex": ("T",), "age": ("Y_GE15",)}
-COUNTS = {  # employed, unemployed and active, as `Survey` takes them
+PERSONS: Selection = {"unit": ("THS_PER", "THS"), "sex": ("T",), "age": ("Y_GE15",)}
+COUNTS: dict[str, Selection] = {  # employed, unemployed and active, as `Survey` takes them
     "lfst_r_lfe2emp": PERSONS,
     "lfst_r_lfu3pers": PERSONS,
     "lfst_r_lfp2acedu": {**PERSONS, "isced11": ("TOTAL",)},
 }
 RATE = "lfst_r_lfp2actrt"
-PERCENT = {"unit": ("PC",), "sex": ("T",), "age": ("Y15-64",)}
+PERCENT: Selection = {"unit": ("PC",), "sex": ("T",), "age": ("Y15-64",)}
 
 
 class Options(Settings):
@@ -53,7 +53,7 @@ def clean(source: Source, options: Options) -> Cleaned:
             panel,
             provenance="simulated",
             label=f"a stand-in for {len(regions)} EU regions, not Eurostat's figures",
-            remedy=" ".join(source.missing.values()),
+            remedy=_remedy(source),
             tables={"borders": among(borders, panel.region)},
         )
 
@@ -67,6 +67,12 @@ def clean(source: Source, options: Options) -> Cleaned:
         facts={"dropped": dropped, "filled": int(panel.filled.sum())},
         tables={"borders": among(borders, panel.region)},
     )
+
+
+def _remedy(source: Source) -> str:
+    first, *others = source.missing
+    also = f" Do the same for {first_few(others)}; config/datasets/ has their URLs." * bool(others)
+    return source.missing[first] + also
 
 
 def _pinned(folder: Path) -> Survey:

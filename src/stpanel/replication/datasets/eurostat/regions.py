@@ -36,7 +36,7 @@ class Survey:
 def read_regions(path: Path) -> pd.DataFrame:
     """`nuts2013` and `nuts2021` list a region's parts, in the same order. `total` is the code under
     which Eurostat publishes the sum of the parts, if it does."""
-    table = read_table(path).astype("string").fillna("")
+    table = read_table(path).astype("string").fillna("").rename(columns=str.lower)
     if absent := [name for name in COLUMNS if name not in table]:
         raise InputError(f"{path} lacks the columns {first_few(absent)}.")
     table = table.apply(lambda column: column.str.strip())

@@ -8,6 +8,7 @@ import numpy as np
 
 from stpanel.analysis.moran import moran
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.deviations import Line, fit_line
 from stpanel.replication.exhibits.elhorst.shared import CRITICAL, LEVEL, listed, signed, years
 from stpanel.replication.exhibits.elhorst.shared import Pairs as Options
@@ -69,8 +70,8 @@ def gather(result: Result, line: Line) -> list[list[Evidence]]:
     return [
         [positive("time_lag"), within(f"correlation {lag} years apart", correlation, 0.9)],
         [
-            within("slope in Figure 3", line.slope, 0.5, 1.5),
-            within("R² in Figure 3", line.rsquared, 0.5),
+            within("slope of the gaps", line.slope, 0.5, 1.5),
+            within("R² of the gaps", line.rsquared, 0.5),
         ],
         [sign("mean Moran's I", "positive", spatial.moran, spatial.z), positive("spatial_lag")],
         [
@@ -103,14 +104,18 @@ def build(context: Context, options: Options) -> list[Block]:
         "The general model with unit and period effects, by the paper's estimator unless stated. A "
         f"sign is unclear unless it is significant at {LEVEL:.0%}. A conclusion holds if every "
         "answer is yes, holds in part if some are, and fails if none is and one is no. The "
-        "threshold 0.9 is the paper's; those for Figure 3 are ours."
+        "threshold 0.9 is the paper's; the others are ours. Slope and R² regress each region's gap "
+        "to its national rate in the last year on that in the first."
     )
     header: list[Cell | str] = ["", *(Cell(sample, span=2) for sample in samples)]
     paragraphs = [
         _paragraph(i, samples, [found[i] for found in by_ml], [found[i] for found in by_m])
         for i in range(len(CONCLUSIONS))
     ]
-    return [*paragraphs, Table(context.title, [header], rows, [note])]
+    return [
+        *(marked(context, [text]) for text in paragraphs),
+        Table(context.title, [header], rows, [note]),
+    ]
 
 
 def _paragraph(

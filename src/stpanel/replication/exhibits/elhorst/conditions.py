@@ -3,6 +3,7 @@
 from stpanel.analysis.search.family import FAMILY, LAGS, Member
 from stpanel.analysis.search.printing import EFFECTS
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.forty import Options
 from stpanel.replication.exhibits.elhorst.shared import listed, searched, signed, years
 from stpanel.spatial.spectrum import Spectrum
@@ -61,4 +62,4 @@ def build(context: Context, options: Options) -> list[Block]:
         if disagreeing
         else " The largest root gives the same verdict for every model."
     )
-    return [Table(context.title, [header], rows, [note], stub=2), sentence]
+    return [Table(context.title, [header], rows, [note], stub=2), marked(context, [sentence])]

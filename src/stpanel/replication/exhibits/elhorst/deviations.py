@@ -6,6 +6,7 @@ import numpy as np
 
 from stpanel.plots import style
 from stpanel.replication.context import Block, Context, Figure
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import PAPER_YEARS, listed, signed, years
 from stpanel.replication.exhibits.elhorst.shared import Models as Options
 from stpanel.replication.published import Key
@@ -62,4 +63,4 @@ def build(context: Context, options: Options) -> list[Block]:
         f"The slope (with R²) is {listed(ours)}, against the paper's {slope} ({rsquared}) in "
         f"{PAPER_YEARS}. A slope above 1 means that the gaps within countries widened."
     )
-    return [Figure(figure, caption), sentence]
+    return [Figure(figure, caption), marked(context, [sentence])]

@@ -4,6 +4,7 @@ from itertools import product
 
 from stpanel.effects.average import HORIZONS, KINDS, point_effects, variables
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import (
     PAPER_YEARS,
     printed_coefficients,
@@ -46,4 +47,4 @@ def build(context: Context, options: Options) -> list[Block]:
         f"By the paper's estimator in {years(main)}, a lasting rise of one point in every region "
         f"moves the average unemployment rate as follows: {'; '.join(moves)}."
     )
-    return [Table(context.title, header, rows, [note]), sentence]
+    return [Table(context.title, header, rows, [note]), marked(context, [sentence])]

@@ -4,6 +4,7 @@ from stpanel.analysis.search import ModelSearch
 from stpanel.analysis.search.family import GENERAL
 from stpanel.analysis.search.printing import EFFECTS
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import listed, sample_name, searched
 from stpanel.settings import Settings
 
@@ -19,7 +20,7 @@ def build(context: Context, options: Options) -> list[Block]:
     tables = [table for name, table in found.tables().items() if name != "moran"]
     for table in tables:
         table.title = f"{table.title}: {sample}"
-    return [f"For {sample}: {' '.join(_findings(found))}", *tables]
+    return [marked(context, [f"For {sample}:", *_findings(found)]), *tables]
 
 
 def _findings(found: ModelSearch) -> list[str]:

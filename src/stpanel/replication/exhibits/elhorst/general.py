@@ -10,6 +10,7 @@ from stpanel.analysis.search.fixed_effects import fixed_effects_tests
 from stpanel.analysis.search.printing import p_value, unit_test_notes
 from stpanel.hypothesis import TestResult
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import LEVEL, PAPER_YEARS, listed, years
 from stpanel.replication.published import Key
 from stpanel.results import Result
@@ -82,7 +83,7 @@ def _estimates(result: Result) -> Iterator[tuple[str, tuple[float, float]]]:
     else:
         contrasts |= {f"period {t}": level for t, level in enumerate(levels, 1)}
     for term, contrast in contrasts.items():
-        value = contrast @ record.values
+        value = float(contrast @ record.values)
         yield term, (value, value / np.sqrt(contrast @ record.cov @ contrast))
 
 
@@ -115,10 +116,10 @@ def _tests(context: Context, results: dict[str, Result]) -> list[Block]:
     add("Hausman: equal coefficients", key, hausman, number(hausman.df[0], 0))
 
     header = ["Test", "Statistic", "Restrictions", "p"]
-    table = Table("Table 2, continued. Tests", [header], rows, unit_test_notes(effects))
+    table = Table("Table 2. Tests in the general model", [header], rows, unit_test_notes(effects))
     outcome = f"all but {listed(accepted)}" if accepted else "them all too"
     sentence = (
         f"The paper rejects each of these restrictions. At {LEVEL:.0%}, the data for "
         f"{years(results['levels'])} reject {outcome}."
     )
-    return [table, sentence]
+    return [table, marked(context, [sentence])]

@@ -2,6 +2,7 @@
 
 from stpanel.analysis.moran import moran_by_variable
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import LEVEL, listed, sample_name, years
 from stpanel.replication.exhibits.elhorst.shared import Models as Options
 from stpanel.replication.published import Key
@@ -32,4 +33,4 @@ def build(context: Context, options: Options) -> list[Block]:
     )
     period = years(context.fit(options.models[0]))
     sentence = f"In {period}, Moran's I is significant at {LEVEL:.0%} in {listed(counts)}."
-    return [Table(context.title, [header], rows, [note]), sentence]
+    return [Table(context.title, [header], rows, [note]), marked(context, [sentence])]

@@ -1,6 +1,7 @@
 """The general model under the paper's estimator and under the M-estimator."""
 
 from stpanel.replication.context import Block, Context
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import Pairs as Options
 from stpanel.replication.exhibits.elhorst.shared import listed, signed, years
 from stpanel.tables import RULE, Cell, Panel, Table, number
@@ -36,4 +37,4 @@ def build(context: Context, options: Options) -> list[Block]:
         "paper's estimator treats what the regressors did up to that period as noise, unrelated "
         "to their later values, and is biased where that is far from true."
     )
-    return [Table(context.title, header, rows, [note]), sentence]
+    return [Table(context.title, header, rows, [note]), marked(context, [sentence])]

@@ -14,6 +14,7 @@ import numpy as np
 from stpanel.model import OUTCOME_LAGS
 from stpanel.plots import style
 from stpanel.replication.context import Block, Context, Figure
+from stpanel.replication.exhibits.checks.shared import marked
 from stpanel.replication.exhibits.elhorst.shared import (
     PAPER_YEARS,
     listed,
@@ -47,12 +48,14 @@ def build(context: Context, options: Options) -> list[Block]:
     caption = (
         f"{context.title}. The general model in first differences, with time lag τ, spatial lag δ "
         f"and space-time lag η; regions for the weights of {years(main)}. Left: the values that "
-        "Table 1 allows. Right: those that are stationary at our τ, with Table 1's limits dashed."
+        "the paper's condition allows. Right: those that are stationary at our τ, with the "
+        "paper's limits dashed."
     )
     roots = (f"{result.stability:.3f} in {years(result)}" for result in results)
     outside = [years(result) for result in results if not (result.stability or 0) < 1]
     verdict = f"is not stationary in {listed(outside)}" if outside else "is stationary throughout"
-    return [Figure(figure, caption), f"The largest root is {listed(roots)}: the process {verdict}."]
+    sentence = f"The largest root is {listed(roots)}: the process {verdict}."
+    return [Figure(figure, caption), marked(context, [sentence])]
 
 
 def _exact(axes: Any, result: Result, lower: float, upper: float) -> None:

@@ -3,11 +3,11 @@
 from stpanel.replication.context import Block, Context
 from stpanel.replication.exhibits.elhorst.shared import Models as Options
 from stpanel.replication.exhibits.elhorst.shared import listed, years
-from stpanel.tables import Table, number
+from stpanel.tables import Cell, Table, number
 
 
 def build(context: Context, options: Options) -> list[Block]:
-    rows = []
+    rows: list[list[Cell | str]] = []
     for result in map(context.fit, options.models):
         w = result._data.weights["spatial_lag"]
         counts = (result.n_units, w.sparse.nnz // 2, result.nobs)
