@@ -1,5 +1,6 @@
 """Table 2: the general model in first differences and in levels, and its tests."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -84,7 +85,7 @@ def _estimates(result: Result) -> Iterator[tuple[str, tuple[float, float]]]:
         contrasts |= {f"period {t}": level for t, level in enumerate(levels, 1)}
     for term, contrast in contrasts.items():
         value = float(contrast @ record.values)
-        yield term, (value, value / np.sqrt(contrast @ record.cov @ contrast))
+        yield term, (value, value / math.sqrt(contrast @ record.cov @ contrast))
 
 
 def _tests(context: Context, results: dict[str, Result]) -> list[Block]:
