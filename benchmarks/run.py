@@ -17,7 +17,7 @@ import pandas as pd
 import data
 from stpanel.plots import style
 
-HERE = Path(__file__).parent
+HERE = Path(__file__).resolve().parent
 R_PACKAGES = {
     name: name.split("-")[0]
     for name in ("splm", "splm-sparse", "splm-chebyshev", "SDPDmod", "sdpdth")
@@ -63,7 +63,11 @@ def measure(command: list[str], tool: str, model: str, n: int, folder: Path) -> 
         str(data.write(folder, size, model != "static", tool in R_PACKAGES)) for size in (n, 64)
     ]
     done = subprocess.run(
-        [*command, tool, model, *stems], capture_output=True, text=True, env=os.environ | ONE_THREAD
+        [*command, tool, model, *stems],
+        cwd=folder,
+        capture_output=True,
+        text=True,
+        env=os.environ | ONE_THREAD,
     )
     if done.returncode:
         raise SystemExit(f"{tool} failed on {model}, N = {n}:\n{done.stderr[-2000:]}")
@@ -118,7 +122,9 @@ def main() -> None:
     parser.add_argument("--largest", type=int, default=LARGE[-1], help="leave out larger panels")
     parser.add_argument("--output", type=Path, default=Path("results/benchmark"), help="a stem")
     options = parser.parse_args()
-    table = run(options.python, options.largest)
+    table = run(
+        str(Path(shutil.which(options.python) or options.python).absolute()), options.largest
+    )
     options.output.parent.mkdir(parents=True, exist_ok=True)
     table.to_csv(options.output.with_suffix(".csv"), index=False)
     plot(table, options.output)
