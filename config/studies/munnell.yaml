@@ -2,8 +2,8 @@ version: 1
 title: Public capital and output in the US states
 paper: yang
 citation: >-
-  Zhenlin Yang (2024), Dynamic Spatial Panel Data Models. Lecture 10 of ECON747, Singapore
-  Management University.
+  Yang, Z. (2024). Lecture 10: Dynamic spatial panel data models. ECON747, Singapore Management
+  University.
 summary: >-
   A production function for 48 states with a time lag and each of five spatial structures, on all
   17 years and on the last and the first six. Conditional QML (CQML) takes the first year as
@@ -125,13 +125,13 @@ exhibits:
     effects: [log10(pcap), log10(emp)]
   calibration:
     kind: checks.calibration
-    title: The estimators on outcomes simulated from that model
+    title: The estimators on outcomes simulated from the spatial lag model
     model: sl-last-m
     terms: [time_lag, spatial_lag, log10(pcap), log10(emp)]
     replications: {quick: 200, full: 2000}
   diagnostics:
     kind: checks.diagnostics
-    title: Does that model lack a dimension?
+    title: Does the spatial lag model lack a dimension?
     model: sl-last-m
   responses:
     kind: checks.responses

@@ -168,7 +168,7 @@ exhibits:
     effects: [union, marriage]
   calibration:
     kind: checks.calibration
-    title: The estimators on outcomes simulated from that model
+    title: The estimators on outcomes simulated from the unrestricted model
     model: unrestricted
     terms: [time_lag, spatial_lag, space_time_lag, union]
     replications: {quick: 50, full: 1000}
