@@ -2,7 +2,7 @@ version: 1
 title: Cigarette demand in the US states
 paper: fischer
 citation: >-
-  Lorenz Benedikt Fischer (2021), The bias of avoiding spatial dynamic panel models: a tale of two
+  Fischer, L. B. (2021). The bias of avoiding spatial dynamic panel models: a tale of two
   research teams.
 summary: >-
   Demand for cigarettes in 46 states, estimated without the spatial lag, without the time lag, and

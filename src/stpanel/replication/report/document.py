@@ -13,14 +13,17 @@ from stpanel.tables.tex import escape
 Record = Mapping[str, Any]
 _PREAMBLE = r"""% Compile in this directory: pdflatex replication.tex (twice, for the contents)
 \documentclass[10pt,a4paper]{article}
-\usepackage[margin=25mm]{geometry}
+\usepackage[hmargin=20mm,vmargin=24mm]{geometry}
 \usepackage{booktabs,longtable,graphicx,float}
 \usepackage[font=small,labelfont=bf,justification=raggedright,singlelinecheck=false]{caption}
-\usepackage[hidelinks]{hyperref}
+\usepackage[hidelinks,hypertexnames=false]{hyperref}
 % Tables stay where they are set, between the sentences about them.
 \let\floatingtable\table
 \let\endfloatingtable\endtable
 \renewenvironment{table}[1][]{\floatingtable[H]}{\endfloatingtable}
+% A long table does not start in the last lines of a page.
+\newcommand{\roomfortable}{\par\penalty0
+  \ifdim\dimexpr\pagegoal-\pagetotal\relax<16\baselineskip\newpage\fi}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
 \setlength{\emergencystretch}{3em}
@@ -74,7 +77,7 @@ def _opening(records: Sequence[Record], run: Record) -> Iterator[str]:
         notes.append(f"Size of the run: {run['size']}.")
         title = "Scorecard: the published numbers, by how ours compare"
         yield Table(title, [header], rows, notes).to_latex()
-    yield r"{\setlength{\parskip}{0pt}\tableofcontents\listoftables}"
+    yield r"\clearpage{\setlength{\parskip}{0pt}\tableofcontents\listoftables}"
 
 
 def _study(record: Record) -> Iterator[str]:
@@ -101,8 +104,8 @@ def _exhibit(exhibit: Record) -> Iterator[str]:
             yield escape(block["text"])
         elif block["type"] == "figure":
             picture = f"{layout.FIGURES.name}/{block['name']}.pdf"
-            width = min(1.0, block["size"][0] / 6.3)
-            size = f"width={width:.2f}\\linewidth,height=0.82\\textheight,keepaspectratio"
+            width = min(block["size"][0], 6.6)
+            size = f"width={width:.2f}in,height=0.82\\textheight,keepaspectratio"
             yield "\n".join(
                 [
                     r"\begin{figure}[H]\centering",
@@ -112,7 +115,7 @@ def _exhibit(exhibit: Record) -> Iterator[str]:
                 ]
             )
         elif i == kinds.index("table"):  # one file holds all the tables of an exhibit
-            yield f"\\input{{{exhibit['files'][0]}}}"
+            yield f"\\roomfortable\\input{{{exhibit['files'][0]}}}"
     if set(kinds) == {"text"}:
         yield f"{{\\small {escape(exhibit['note'])}}}"
 

@@ -13,6 +13,7 @@ from stpanel.replication.context import Context, Figure
 from stpanel.replication.jobs import log, within
 from stpanel.replication.published import read_published
 from stpanel.replication.report.document import latex_caption
+from stpanel.replication.schema import PROVENANCES
 from stpanel.replication.scorecard import Scorecard
 from stpanel.replication.workspace import Workspace
 from stpanel.tables import Table, write_excel, write_word
@@ -43,7 +44,7 @@ class Exhibits:
             "name": name,
             "title": context.title or next(titles, "") or name,
             "sources": context.sources,
-            "provenance": context.provenance,
+            "provenances": [kind for kind in PROVENANCES if kind in context.sources.values()],
             "note": context.provenance_note,
             "blocks": blocks,
             "files": files,
@@ -74,16 +75,17 @@ def _write(built: list[Any], stem: str, context: Context) -> tuple[list[dict], l
         else:
             raise TypeError(f"A builder returns tables, figures and text, not {block!r}.")
     if tables:
-        paths = [*_write_tables(tables, stem, context.provenance == "simulated"), *paths]
+        paths = [*_write_tables(tables, stem, set(context.sources.values())), *paths]
     return blocks, [path.relative_to(layout.REPORTS).as_posix() for path in paths]
 
 
-def _write_tables(tables: list[Table], stem: str, simulated: bool) -> list[Path]:
+def _write_tables(tables: list[Table], stem: str, provenances: set[str]) -> list[Path]:
     """The notes of a long table are pages away, so its title names simulated data too."""
     tex, word, excel = (layout.TABLES / f"{stem}.{end}" for end in ("tex", "docx", "xlsx"))
-    for table in tables:
-        if simulated and "simulated" not in table.title.lower():
-            table.title = f"{table.title}. Simulated data".removeprefix(". ")
+    if "simulated" in provenances:
+        warning = "Simulated data" if len(provenances) == 1 else "Partly simulated data"
+        for table in tables:
+            table.title = f"{table.title}. {warning}".removeprefix(". ")
     tex.parent.mkdir(parents=True, exist_ok=True)
     write_word(tables, word)
     write_excel(tables, excel)

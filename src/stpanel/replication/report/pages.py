@@ -38,7 +38,9 @@ def _render(template: str, **values: Any) -> str:
     environment.filters |= {
         "count_of": lambda n: f"{n:,}",
         "table": _table,
-        "with_code": lambda text: Markup(re.sub("`(.+?)`", r"<code>\1</code>", escape(text))),
+        "with_code": _with_code,
+        "author_and_year": lambda citation: "".join(re.findall(r"^.*?\(\d{4}\)", citation)),
+        "after": lambda text, start: text.removeprefix(start).lstrip(". "),
         "format_of": lambda path: _FORMATS[Path(path).suffix],
     }
     environment.globals |= {
@@ -50,6 +52,10 @@ def _render(template: str, **values: Any) -> str:
         "errata": totals.errata,
     }
     return environment.get_template(template).render(**values)
+
+
+def _with_code(text: str) -> Markup:
+    return Markup(re.sub("`(.+?)`", r"<code>\1</code>", str(escape(text))))
 
 
 def _table(table: Table | Record, heading: str = "") -> Markup:
