@@ -39,7 +39,7 @@ DATASET = any_of(PROJECT.dataset_files)
 onsuccess:
     from stpanel.replication.ending import after_success
 
-    after_success(PROJECT, workflow)
+    after_success(workflow)
 
 
 onerror:

@@ -3,10 +3,8 @@
 import atexit
 import sys
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from typing import Any
 
-from stpanel.errors import InputError
 from stpanel.replication import layout
 from stpanel.replication.configuration import Project
 from stpanel.replication.datasets.cleaning import About
@@ -15,9 +13,9 @@ from stpanel.replication.report.totals import totals
 from stpanel.replication.scorecard import VERDICTS, read_rows
 
 
-def after_success(project: Project, workflow: Any) -> None:
+def after_success(workflow: Any) -> None:
     whole = any(job.rule.name == "index" for job in workflow.dag.jobs)
-    _say_last([*(_scores() if whole else ()), *_stand_ins(project)])
+    _say_last([*(_scores() if whole else ()), *_stand_ins(workflow.dag)])
 
 
 def after_failure(project: Project, workflow: Any) -> None:
@@ -30,7 +28,7 @@ def after_failure(project: Project, workflow: Any) -> None:
         return
     causes = {job: _causes(job, workflow.dag.dependencies, failed) for job in unfinished}
     studies = {
-        job.wildcards.study: " ".join(causes[job].values())
+        job.wildcards.study: " ".join(filter(None, causes[job].values()))
         for job in unfinished
         if job.rule.name == "render" and causes[job]
     }
@@ -47,7 +45,7 @@ def after_failure(project: Project, workflow: Any) -> None:
         built = [s for s in project.selected if layout.record(s).exists() and s not in waiting]
         index.run(project, *built, failures=studies)
         scores = list(_scores())
-    _say_last([*scores, *_stand_ins(project), *lines])
+    _say_last([*scores, *_stand_ins(workflow.dag), *lines])
 
 
 def _causes(job: Any, dependencies: Mapping, failed: set) -> dict[Any, str]:
@@ -79,14 +77,13 @@ def _scores() -> Iterator[str]:
         yield f"  {total.check}: {counts}"
 
 
-def _stand_ins(project: Project) -> Iterator[str]:
-    studies = (project.studies[name] for name in project.selected if name in project.studies)
+def _stand_ins(dag: Any) -> Iterator[str]:
+    """Among the datasets that this run cleaned, or found up to date."""
+    cleaned = {job for job in dag.jobs if job.rule.name == "clean"} - set(dag.needrun_jobs())
     remedies: dict[str, list[str]] = {}
-    for dataset in dict.fromkeys(name for study in studies for name in study.datasets):
-        with suppress(OSError, InputError):
-            about = About.load(dataset)
-            if about.remedy:
-                remedies.setdefault(about.remedy, []).append(dataset)
+    for dataset in sorted(job.wildcards.dataset for job in cleaned):
+        if layout.about(dataset).exists() and (remedy := About.load(dataset).remedy):
+            remedies.setdefault(remedy, []).append(dataset)
     for remedy, datasets in remedies.items():
         yield f"Simulated stand-in used for {', '.join(datasets)}. {remedy}"
 
