@@ -47,7 +47,7 @@ def test_a_wide_table_is_cut_between_groups_and_loses_no_number():
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-@pytest.mark.parametrize(("size", "width"), [("10pt", 345), ("12pt", 390), ("11pt", 455)])
+@pytest.mark.parametrize(("size", "width"), [("10pt", 345), ("12pt", 390), ("11pt", 469)])
 def test_every_shape_compiles_and_fits_a_plain_article(tmp_path, size, width):
     symbols = ["λ_1", r"\hat\beta_{t-1}", "x_a_b^c^d", "{%$", "é"]
     rows = [[name, number(-1e-3), name] for name in AWKWARD]

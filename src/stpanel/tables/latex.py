@@ -2,7 +2,7 @@ r"""Tables for \input in a document that loads booktabs and longtable.
 
 Every table fits the 345 pt of a plain article, in 7 pt type if need be, and uses larger type where
 the page is wider. One that fits a page is a float. A longer one, or one cut in parts, is a
-longtable. If a page with 25 mm margins needs far fewer lines, both layouts are written, and
+longtable. If a page with one-inch margins needs far fewer lines, both layouts are written, and
 TeX picks one.
 """
 
@@ -13,7 +13,7 @@ from stpanel.tables import fit
 from stpanel.tables.grid import Box, Grid
 from stpanel.tables.tex import escape, mathematics
 
-NARROWEST_PAGE, USUAL_PAGE = 345.0, 450.0
+NARROWEST_PAGE, USUAL_PAGE = 345.0, 465.0
 LINES_ON_A_PAGE = 42
 _FEWEST_ROWS = 4  # on the first and the last page of a longtable
 _EM = {9: 9.25, 8: 8.5, 7: 7.98}  # points; the small sizes of Computer Modern are drawn wider
@@ -202,5 +202,6 @@ def _number(box: Box, widest: str) -> str:
 
 
 def _notes(grid: Grid, width: str) -> str:
+    """Anchored at the bottom, since longtable measures the height of a foot and not its depth."""
     text = "\\par\n".join(escape(note) for note in grid.notes)
-    return f"\\parbox[t]{{{width}}}{{\\raggedright {text}}}"
+    return f"\\parbox[b]{{{width}}}{{\\raggedright {text}}}"
