@@ -2,6 +2,7 @@
 
 python benchmarks/accuracy.py approximation [N]    approximate against exact weights
 python benchmarks/accuracy.py bias [N]             each estimator where noise is negligible
+    python benchmarks/accuracy.py coverage [DRAWS]     the M-estimator's standard errors
 """
 
 import sys
@@ -68,6 +69,28 @@ def bias(n: int = 100_000) -> pd.DataFrame:
     return pd.concat(columns, axis=1).round(4)
 
 
+def coverage(replications: int = 1_000) -> pd.DataFrame:
+    """The M-estimator's spatial lag in a persistent process with unit and period effects."""
+    fits = {
+        approach: {
+            "estimator": "m",
+            "options": {"approach": approach},
+            "cov": ["nonnormal", "cluster"],
+        }
+        for approach in ("transformation", "direct")
+    }
+    design = {
+        "periods": 30,
+        "burn_in": 30,
+        "fixed_effects": "both",
+        "weights": {"scheme": "queen", "rows": 7, "columns": 7},
+        "parameters": {"time_lag": 0.85, "spatial_lag": 0.06, "x": 1},
+        "fits": fits,
+    }
+    summary = stpanel.monte_carlo(design, replications=replications).query("term == 'spatial_lag'")
+    return summary.pivot(index="statistic", columns="fit", values=["value", "failed"]).round(4)
+
+
 if __name__ == "__main__":
-    study = {"approximation": approximation, "bias": bias}[sys.argv[1]]
+    study = {"approximation": approximation, "bias": bias, "coverage": coverage}[sys.argv[1]]
     print(study(*map(int, sys.argv[2:])).to_string())

@@ -78,6 +78,8 @@ def fit(
         ConvergenceError: The estimator found no solution.
     """
     check_choice("estimator", estimator, ["auto", *ESTIMATORS])
+    if not (isinstance(seed, int | np.integer) and seed >= 0):
+        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
     chosen = ESTIMATORS.get(estimator)
     _check_options(estimator, options)
     frame = as_frame(data).copy(deep=False)
@@ -130,7 +132,7 @@ def fit_sample(
         estimator = "m" if model.dynamic and model.unit_effects else "qml"
         notes += (f"The estimator {estimator!r} was chosen automatically.",)
     chosen = ESTIMATORS[estimator]
-    _check_options(estimator, {k: v for k, v in options.items() if k != "starts"})
+    _check_options(estimator, {k: v for k, v in options.items() if k not in chosen.arguments})
     if reason := chosen.refusal(model):
         able = [name for name, other in ESTIMATORS.items() if not other.refusal(model)]
         raise InputError(
@@ -160,12 +162,17 @@ def fit_sample(
     model, sample = identification.keep_regressors(model, sample, kept)
     notes += estimate.notes
     cautions += estimate.warnings
+    if (estimator, cov_name) == ("m", "nonnormal") and (model.spatial_lag or model.space_time_lag):
+        notes += (
+            "OPMD overstates the standard errors of spatial lags in a persistent process. "
+            "cov='cluster' does not.",
+        )
     if error is not None and error > ALARMING_ERROR:
         cautions += (accuracy.describe(error, seed),)
     elif error is not None:
         notes += (accuracy.describe(error, seed),)
     stability, faults = _stability(model, sample, estimate)
-    first, opmd = int(model.dynamic), (estimator, cov_name) == ("m", "nonnormal")
+    first = int(model.dynamic)
     periods = -(-estimate.n_obs // sample.n_units)
     record = Record(
         model=model,
@@ -176,7 +183,7 @@ def fit_sample(
         values=estimate.values,
         cov=matrix,
         cov_name=cov_name,
-        cov_description=COVARIANCES[cov_name] + " (OPMD)" * opmd,
+        cov_description=_describe(estimator, cov_name, model),
         n_obs=estimate.n_obs,
         n_units=sample.n_units,
         periods=(str(sample.periods[first]), str(sample.periods[-1])),
@@ -227,6 +234,14 @@ def _covariance(estimator: str, estimate: Estimate, cov: str | None) -> tuple[st
             "barely identified. Drop a term, or choose another cov."
         )
     return name, (matrix + matrix.T) / 2
+
+
+def _describe(estimator: str, cov_name: str, model: Model) -> str:
+    if (estimator, cov_name) == ("m", "nonnormal"):
+        return f"{COVARIANCES[cov_name]} (OPMD)"
+    if (estimator, cov_name) == ("m", "cluster") and model.spatial:
+        return f"{COVARIANCES[cov_name]}, plus the model's covariance between units"
+    return COVARIANCES[cov_name]
 
 
 def _stability(model: Model, sample: Sample, estimate: Estimate) -> tuple[float, tuple[str, ...]]:

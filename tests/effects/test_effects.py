@@ -107,7 +107,7 @@ def test_half_life_of_a_lone_time_lag():
 
 def test_fitted_values_and_fixed_effects_add_up():
     c = case(ALL[:3], fixed_effects="both")
-    result = c.fit("y ~ L(y) + W(y) + W(L(y)) + x + z", fixed_effects="both")
+    result = c.fit("y ~ L(y) + W(y) + W(L(y)) + x + z", fixed_effects="both", approach="direct")
     effects = result.unit_effects().to_numpy() + result.period_effects().to_numpy()[:, None]
     assert_allclose(
         result.resid.unstack("id"), dense.residuals(c, result.params) - effects, atol=1e-10

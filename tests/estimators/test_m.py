@@ -4,7 +4,7 @@ import dense_forms as dense
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from small_panels import ALL, by_rows, case, rook
+from small_panels import ALL, Case, by_rows, case, rook
 
 from stpanel import ConvergenceError, InputError
 from stpanel.estimators import m, qml
@@ -21,7 +21,7 @@ CASES = [
 @pytest.mark.parametrize(("terms", "kind", "effects", "periods"), CASES)
 def test_score_and_covariances_equal_the_dense_formulas(terms, kind, effects, periods):
     c = case(terms, kind, effects, n=24, periods=periods)
-    estimate = m.estimate(c.model, c.sample)
+    estimate = m.estimate(c.model, c.sample, approach="direct")
     assert_allclose(dense.adjusted_score(c, dense.at(estimate)), 0, atol=1e-5)
 
     def score(step):
@@ -40,6 +40,59 @@ def test_score_and_covariances_equal_the_dense_formulas(terms, kind, effects, pe
         assert_allclose(estimate.covariances[name](), cov, 1e-3, 1e-7, err_msg=name)
 
 
+@pytest.mark.parametrize("kind", ["row", "different"])
+def test_the_transformation_approach_is_the_same_model_on_one_unit_fewer(kind):
+    c = case(ALL, kind, "both")
+    f = dense.contrasts(c, 2)[1]
+    sample = replace(c.sample, y=c.sample.y @ f, x=c.sample.x @ f)
+    smaller = Case(c.model, sample, *(f.T @ w @ f for w in (c.w1, c.w2, c.w3)))
+    estimate = m.estimate(c.model, c.sample)
+    assert_allclose(dense.adjusted_score(smaller, dense.at(estimate)), 0, atol=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["row", "directed", "groups"])
+def test_clustered_covariance_equals_the_dense_formula(kind):
+    """A score is v′Φv plus linear terms, and Φ's blocks for two units give their covariance."""
+    c = case(ALL, kind, n=16, periods=4)
+    estimate = m.estimate(c.model, c.sample)
+    v = dense.at(estimate)
+    s, a, r = dense.filters(c, v)
+    within, each = np.kron(np.eye(3) - 1 / 3, np.eye(16)), lambda w: np.kron(np.eye(3), w)
+    lag = np.kron(np.eye(3, k=-1), np.eye(16))
+    outcome = np.linalg.inv(each(s) - lag @ each(a)) @ each(np.linalg.inv(r))
+    y, before, u = c.sample.y[1:].ravel(), c.sample.y[:-1].ravel(), dense.residuals(c, v).ravel()
+    columns = [
+        (each(r) @ before, each(r) @ lag @ outcome),
+        (each(r @ c.w1) @ y, each(r @ c.w1) @ outcome),
+        (each(r @ c.w2) @ before, each(r @ c.w2) @ lag @ outcome),
+        *((each(r) @ x[1:].ravel(), 0 * lag) for x in c.sample.x),
+        (each(c.w3) @ u, each(c.w3 @ np.linalg.inv(r))),
+        (each(r) @ u / (2 * v["sigma2"]), each(np.eye(16)) / (2 * v["sigma2"])),
+    ]
+    e, unit = within @ each(r) @ u, np.tile(np.arange(16), 3)
+    rows = [e * (within @ z) / v["sigma2"] - np.diag(within @ k) for z, k in columns]
+    rows = np.reshape(rows, (7, 3, 16)).sum(axis=1)
+    phi = np.array([within @ k * (unit[:, None] != unit) for _, k in columns])
+    meat = rows @ rows.T * 16 / 15 + np.einsum("pab,qba->pq", phi, phi)
+    bread = estimate.covariances["hessian"]()
+    assert_allclose(estimate.covariances["cluster"](), bread @ meat @ bread, 1e-5, 1e-9)
+
+
+def test_clustered_errors_track_the_spread_where_opmd_overstates_it():
+    noisy = {"periods": 16, "errors": lambda rng, n: 2.5 * rng.standard_normal(n)}
+    cases = [
+        case(ALL[:2], "row", "both", seed=s, time_lag=0.8, spatial_lag=0.06, **noisy)
+        for s in range(120)
+    ]
+    fits = [m.estimate(c.model, c.sample) for c in cases]
+    spread = np.std([fit["spatial_lag"] for fit in fits])
+    clustered, opmd = (
+        np.median([fit.covariances[name]()[1, 1] for fit in fits]) ** 0.5 / spread
+        for name in ("cluster", "nonnormal")
+    )
+    assert clustered == pytest.approx(1, abs=0.15) and opmd > 1.2
+
+
 def test_it_is_centred_where_the_conditional_estimate_is_not():
     cases = [case(ALL[:2], n=60, periods=4, seed=seed) for seed in range(150)]
     fits = [m.estimate(c.model, c.sample) for c in cases]
@@ -52,16 +105,15 @@ def test_it_is_centred_where_the_conditional_estimate_is_not():
 
 
 @pytest.mark.parametrize("spatial_lag", [0.3, 0.9])
-def test_approximate_opmd_is_within_five_percent_of_the_exact_one(spatial_lag):
-    w = by_rows(rook(30).toarray())
-    c = case(ALL, w, periods=4, spatial_lag=spatial_lag, space_time_lag=-0.4 * spatial_lag)
-    rough = replace(
-        c.sample, weights=dict.fromkeys(c.sample.weights, SpatialMatrix(w, exact=False))
-    )
-    exact, approximate = (
-        m.estimate(c.model, s).covariances["nonnormal"]() for s in (c.sample, rough)
-    )
-    assert_allclose(np.sqrt(approximate.diagonal() / exact.diagonal()), 1, atol=0.05)
+@pytest.mark.parametrize("effects", ["unit", "both"])
+def test_approximate_errors_are_within_five_percent_of_the_exact_ones(spatial_lag, effects):
+    w = by_rows(rook(24).toarray())
+    c = case(ALL, w, effects, periods=4, spatial_lag=spatial_lag, space_time_lag=-0.4 * spatial_lag)
+    weights = dict.fromkeys(c.sample.weights, SpatialMatrix(w, exact=False).refined)
+    exact, rough = (m.estimate(c.model, s) for s in (c.sample, replace(c.sample, weights=weights)))
+    for name in ("nonnormal", "cluster"):
+        ratio = rough.covariances[name]().diagonal() / exact.covariances[name]().diagonal()
+        assert_allclose(np.sqrt(ratio), 1, atol=0.05, err_msg=name)
 
 
 def test_a_missing_root_is_reported_and_a_present_one_is_found():

@@ -1,0 +1,5 @@
+"""Yang's M-estimator and the variance of its adjusted score."""
+
+from stpanel.estimators.m.estimator import estimate, refusal
+
+__all__ = ["estimate", "refusal"]
