@@ -26,6 +26,18 @@ def test_a_saved_fit_equals_the_librarys(query):
     assert saved.params.to_dict() == pytest.approx(direct_fit(query=query).params.to_dict())
 
 
+def test_the_page_says_what_the_weights_and_the_fit_did():
+    frame = towns().assign(place=lambda f: f["town"].str[1:].astype(int))
+    frame.to_csv("towns.csv", index=False)
+    weights = {"ring": {"variable": "place", "nearest": 1}}
+    models = {"main": {"formula": "y ~ W(y) + x + place", "weights": "ring"}}
+    write("config/studies/mine.yaml", STUDY | {"weights": weights, "models": models})
+    build("mine")
+    blocks = layout.read_json(layout.record("mine"))["exhibits"][0]["blocks"]
+    text = " ".join(block.get("text", "") for block in blocks)
+    assert "Ties for nearest" in text and "place" in text
+
+
 def test_own_published_numbers_get_their_own_scorecard():
     fit = direct_fit()
     total = fit.effects().query("horizon == 'long' and kind == 'total'").estimate.item()

@@ -1,5 +1,6 @@
 """A study's clean data and weights, as the earlier jobs left them."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -11,6 +12,7 @@ from stpanel.replication import layout
 from stpanel.replication.configuration import Project
 from stpanel.replication.datasets.cleaning import About
 from stpanel.weights import Weights
+from stpanel.weights.edges import from_edges
 
 
 class Workspace:
@@ -37,8 +39,8 @@ class Workspace:
         check_choice("weights", name, self.study.weights)
         spec = self.study.weights[name].spec()
         edges = pd.read_parquet(layout.weights(self.name) / f"{name}.parquet")
-        weights = Weights.from_edges(edges, directed=True, islands=spec.islands)
-        return weights.normalize(spec.normalize)
+        graph = replace(from_edges(edges, True), notes=tuple(edges.attrs["notes"]))
+        return Weights(graph, spec.normalize, spec.islands)
 
     def dataset_of(self, model: str) -> str:
         check_choice("model", model, self.study.models)

@@ -52,9 +52,15 @@ def build(context: Context, options: Options) -> list[Block]:
         notes=options.notes,
     )
     rows = list(_compared(context, results)) if context.scorecard.keys(context.exhibit) else []
-    if not rows:
-        return [estimates]
-    return [estimates, Table("Against the published numbers", [], rows, stub=2)]
+    compared = [Table("Against the published numbers", [], rows, stub=2)] if rows else []
+    return [estimates, *_remarks(dict(zip(heads, results.values(), strict=True))), *compared]
+
+
+def _remarks(results: dict[str, Result]) -> Iterator[str]:
+    """What the fits did of their own accord, such as dropping a regressor."""
+    for note in dict.fromkeys(note for result in results.values() for note in result.notes):
+        about = [head for head, result in results.items() if note in result.notes]
+        yield note if len(about) == len(results) else f"{', '.join(about)}: {note}"
 
 
 def _compared(context: Context, results: dict[str, Result]) -> Iterator[list | Panel]:

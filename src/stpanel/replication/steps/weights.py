@@ -26,5 +26,7 @@ def run(project: Project, study: str) -> None:
             weights = replace(spec, normalize="none").build(
                 workspace.frame(dataset), project.dataset(dataset).unit
             )
-            weights.to_edges().to_parquet(folder / f"{name}.parquet", index=False)
+            edges = weights.to_edges()
+            edges.attrs["notes"] = list(weights._graph.notes)
+            edges.to_parquet(folder / f"{name}.parquet", index=False)
         log.info("%s: %d units.", name, len(weights.ids))
