@@ -40,7 +40,7 @@ class Workspace:
         spec = self.study.weights[name].spec()
         edges = pd.read_parquet(layout.weights(self.name) / f"{name}.parquet")
         graph = replace(from_edges(edges, True), notes=tuple(edges.attrs["notes"]))
-        return Weights(graph, spec.normalize, spec.islands)
+        return Weights(graph, islands=spec.islands).normalize(spec.normalize)
 
     def dataset_of(self, model: str) -> str:
         check_choice("model", model, self.study.models)

@@ -97,8 +97,8 @@ def _study(record: Record) -> Iterator[str]:
 
 def _exhibit(exhibit: Record) -> Iterator[str]:
     kinds = [block["type"] for block in exhibit["blocks"]]
-    if set(kinds) == {"text"}:
-        yield f"\\subsection*{{{escape(exhibit['title'])}}}"
+    if kinds[:1] == ["text"]:  # a table or a figure has its caption
+        yield f"\\roomfortable\\subsection*{{{escape(latex_caption(exhibit['title']))}}}"
     for i, block in enumerate(exhibit["blocks"]):
         if block["type"] == "text":
             yield escape(block["text"])
