@@ -141,7 +141,9 @@ def test_a_missing_root_is_reported_and_a_present_one_is_found():
     assert outcomes == {True, False}
 
 
-def test_too_few_periods_and_static_models_are_refused():
+def test_too_few_or_many_periods_and_static_models_are_refused():
+    with pytest.raises(InputError, match="limited to 1,000 periods"):
+        case(n=5, periods=1002).fit("y ~ L(y) + x")
     with pytest.raises(InputError, match="at least 3 periods"):
         case(periods=2).fit("y ~ L(y) + x", estimator="m")
     with pytest.raises(InputError, match="These can: qml, bias-corrected, unconditional"):

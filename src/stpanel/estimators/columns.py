@@ -10,6 +10,17 @@ from stpanel.sample import Sample
 from stpanel.types import Array
 
 
+PERIOD_LIMIT = 1_000  # for what needs T × T matrices
+
+
+def check_periods(n_periods: int, subject: str) -> None:
+    if n_periods > PERIOD_LIMIT:
+        raise InputError(
+            f"{subject} is limited to {PERIOD_LIMIT:,} periods; the data have {n_periods:,}. In so "
+            "long a panel use the estimator 'bias-corrected' or 'qml', with row-normalised weights."
+        )
+
+
 def raw_columns(model: Model, sample: Sample) -> Array:
     """The outcome and then one column for each coefficient, as (1 + coefficients, T, N)."""
     first = int(model.dynamic)
@@ -53,7 +64,10 @@ class Columns:
         labels: Sequence[object] = sample.periods[int(model.dynamic) :]
         skip = int(model.unit_effects) if model.period_effects and dummies else len(labels)
         self.dummy_names = tuple(f"period[{label}]" for label in labels[skip:])
-        self.patterns = np.eye(self.n_periods)[skip:] - model.unit_effects / self.n_periods
+        if self.dummy_names:
+            check_periods(self.n_periods, "A fit with the period effects as dummies")
+        self.patterns = np.eye(self.n_periods - skip, self.n_periods, skip)
+        self.patterns -= model.unit_effects / self.n_periods
 
     def demean(self, values: Array) -> Array:
         return demean(values, self.unit_effects, self.period_means)

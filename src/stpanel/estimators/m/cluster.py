@@ -31,8 +31,9 @@ def clustered(rows: Rows) -> Array:
         )
     lost, spectrum = rows.likelihood.lose_unit, rows.graph.spectrum
     spectrum = spectrum.without_unit_root if lost else spectrum
-    demeaned_lags = [np.eye(t, k=-h) - np.eye(t, k=-h).mean(axis=0) for h in range(t)]
-    over_time = np.einsum("hab,kba->hk", demeaned_lags, demeaned_lags, optimize=True)
+    remaining = t - np.arange(t)  # the number of ones in L^h
+    both = np.maximum(remaining[:, None] + remaining - t, 0)
+    over_time = t * (both == t) - 2 * both / t + np.outer(remaining, remaining) / t**2
 
     # Two independent halves of random probes keep their noise out of products of diagonals.
     probes, halves = rows.graph.probes(), np.zeros((2, len(rows.names), t, n))
@@ -46,7 +47,7 @@ def clustered(rows: Rows) -> Array:
 
     if rows.graph.exact:
         scores = rows.scores.copy()
-        scores[rows.index] -= np.trace(demeaned_lags, axis1=1, axis2=2) @ halves[0]
+        scores[rows.index] -= (t * (remaining == t) - remaining / t) @ halves[0]  # tr(J L^h)
         scores -= scores.mean(axis=1, keepdims=True)
     else:
         scores = rows.centre(rows.scores)

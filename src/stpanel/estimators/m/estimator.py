@@ -17,7 +17,7 @@ from functools import cache
 import numpy as np
 
 from stpanel.errors import ConvergenceError, check_choice
-from stpanel.estimators.columns import Columns
+from stpanel.estimators.columns import Columns, check_periods
 from stpanel.estimators.conditional import Conditional
 from stpanel.estimators.estimate import Estimate, require_periods
 from stpanel.estimators.jet import Jet
@@ -45,6 +45,7 @@ def refusal(model: Model) -> str | None:
 def estimate(model: Model, sample: Sample, *, approach: str = "transformation") -> Estimate:
     check_choice("approach", approach, APPROACHES)
     require_periods(sample, 3, "The M-estimator")
+    check_periods(len(sample.periods) - 1, "The M-estimator")
     matrices = [sample.weights[name] for name in LAG_PARAMETERS[1:] if getattr(model, name)]
     lose_unit = model.period_effects and approach == "transformation"
     notes: tuple[str, ...] = ()
