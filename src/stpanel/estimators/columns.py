@@ -9,7 +9,6 @@ from stpanel.model import Model
 from stpanel.sample import Sample
 from stpanel.types import Array
 
-
 PERIOD_LIMIT = 1_000  # for what needs T × T matrices
 
 

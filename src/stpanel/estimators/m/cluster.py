@@ -53,7 +53,7 @@ def clustered(rows: Rows) -> Array:
         scores = rows.centre(rows.scores)
     k = _eigenvalues(rows, spectrum.nodes, t)
     between = spectrum.trace((k[:, None] * (over_time @ k)).sum(axis=2))
-    between -= np.tensordot(halves[0], over_time @ halves[1], axes=[(1, 2), (1, 2)])
+    between -= np.tensordot(halves[0], over_time @ halves[1], axes=((1, 2), (1, 2)))
     variance = scores @ scores.T * n / (n - 1)
     variance[np.ix_(rows.index, rows.index)] += (between + between.T) / 2
     return variance
