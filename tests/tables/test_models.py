@@ -14,7 +14,7 @@ def fits():
     dynamic = "log(gsp) ~ L(log(gsp)) + W(log(gsp)) + log(emp)"
     return {
         "Static": stpanel.fit("log(gsp) ~ unemp + log(emp)", spatial_error=True, **panel),
-        "Dynamic": stpanel.fit(dynamic, fixed_effects="both", **panel),
+        "Dynamic": stpanel.fit(dynamic, fixed_effects="both", approach="direct", **panel),
         "Restricted": stpanel.fit(dynamic, estimator="qml", restrict=["time_lag = 0.5"], **panel),
     }
 
