@@ -16,6 +16,7 @@ TERMS = {
     1: {"spatial_lag": "ρ_{y0}", "space_time_lag": "ρ_{y1}"},
     2: {"time_lag": "λ_y", "x": "β"},
 }
+HORIZONS = ("short", "long")
 KINDS = ("direct", "indirect", "total")
 STATISTICS = ("bias", "rmse")
 NOTE = (
@@ -37,28 +38,27 @@ class Options(Settings):
 def build(context: Context, options: Options) -> list[Table]:
     results = Results(context, "kripfganz")
     if options.table == 3:
-        groups, rows = list(KINDS), _effects(results)
+        groups = [Cell(f"{horizon} run", span=2) for horizon in HORIZONS]
+        rows, notes = _effects(results), [NOTE]
     else:
-        groups, rows = [f"R = {r}" for r in GROUPS], _coefficients(results, options.table)
-    header: list[list[Cell | str]] = [
-        ["", *(Cell(group, span=2) for group in groups)],
-        ["", *["Bias", "RMSE"] * 3],
-    ]
-    notes = [NOTE] if options.table == 3 else [NOTE, TOO_FEW]
+        terms = TERMS[options.table].items()
+        groups = [Cell(f"({term})", symbol, span=2) for term, symbol in terms]
+        rows, notes = _coefficients(results, options.table), [NOTE, TOO_FEW]
+    header: list[list[Cell | str]] = [["", *groups], ["", *["Bias", "RMSE"] * 2]]
     return [Table(context.title, header, rows, results.notes(*notes))]
 
 
 def _coefficients(results: Results, table: int) -> Rows:
     rows: Rows = []
-    for (term, symbol), m in product(TERMS[table].items(), SIZES):
-        rows.append(Panel(f"({term}), M = {m}", symbol))
+    for r, m in product(GROUPS, SIZES):
+        rows.append(Panel(f"R = {r}, M = {m}"))
         for fit in FITS:
             pairs = (
                 results.compare(
                     Key(str(table), f"M={m}, {fit}", f"R={r}", term, statistic),
                     results.find({"weights.groups": r, "weights.size": m}, fit, term, statistic),
                 )
-                for r, statistic in product(GROUPS, STATISTICS)
+                for term, statistic in product(TERMS[table], STATISTICS)
             )
             rows += stacked([fit], pairs)
     return rows
@@ -67,9 +67,9 @@ def _coefficients(results: Results, table: int) -> Rows:
 def _effects(results: Results) -> Rows:
     rows: Rows = []
     labels = {"weights.groups": "50", "weights.size": "2"}
-    for horizon in ("short", "long"):
-        rows.append(Panel(f"{horizon.capitalize()} run, R = 50, M = 2"))
-        terms = [f"x: {horizon} {kind}" for kind in KINDS]
+    for kind in KINDS:
+        rows.append(Panel(f"{kind.capitalize()} effect, R = 50, M = 2"))
+        terms = [f"x: {horizon} {kind}" for horizon in HORIZONS]
         for fit in FITS:
             pairs = (
                 results.compare(
