@@ -57,7 +57,7 @@ def test_options_and_cov_go_to_those_that_have_them(data, w):
     assert "direct" in results["qml"].method
     assert [results[name].cov_name for name in ("qml", "m", "gmm")] == [
         "information",
-        "nonnormal",
+        "cluster",
         "cluster",
     ]
     results = compare(FORMULA, data, weights=w, cov="hessian", **PANEL).results

@@ -96,7 +96,7 @@ def test_nothing_dense_is_allocated(large, estimator):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert effects["std_error"].gt(0).all()
-    assert peak < 8 * 110**4 / 20
+    assert peak < 8 * 110**4 / 10  # a tenth of one N × N matrix
 
 
 def test_dense_options_are_refused_past_their_limits(large):

@@ -76,7 +76,8 @@ class Spectrum:
 
 def exact_spectrum(matrix: sparse.csr_array, components: Components, symmetric: bool) -> Spectrum:
     """The eigenvalues of each connected component, those of equal size in one batch."""
-    values = _banded_eigenvalues(matrix) if symmetric and components.largest > BANDED else None
+    mostly_connected = components.largest > max(BANDED, matrix.shape[0] / 2)
+    values = _banded_eigenvalues(matrix) if symmetric and mostly_connected else None
     if values is None:
         solver = np.linalg.eigvalsh if symmetric else np.linalg.eigvals
         values = np.concatenate([solver(blocks).ravel() for blocks in components.dense(matrix)])

@@ -85,7 +85,7 @@ def estimate(model: Model, sample: Sample, *, approach: str = "transformation") 
             "The M-estimator's adjusted score has no root near the conditional QML estimate "
             f"(time_lag = {lags(start)[0]:.3f}, T = {t}). This happens in short panels near a "
             "unit root, or when the model leaves out something persistent, such as period "
-            "effects. Try the estimator 'unconditional', or a longer panel."
+            "effects. Add those, or try another estimator: compare shows them all."
         ) from None
 
     @cache
