@@ -155,37 +155,38 @@ class Information:
     @cached_property
     def forms(self) -> Forms:
         likelihood, n = self.likelihood, self.columns.n_units
-        names = list(likelihood.spectra)
-        k = len(names)
-        lost = likelihood.lose_unit
-        half = 1 / (2 * self.value["sigma2"])
+        names, lost = list(likelihood.spectra), likelihood.lose_unit
+        k, half = len(names), 1 / (2 * self.value["sigma2"])
         traces = np.full((k + 1, k + 1), 2 * (n - lost) * half**2)
         diagonals = np.full((2, k + 1, n), (1 - lost / n) * half)
         if names:
-            graph = joined(self.weights[name] for name in names)
-            probes = graph.probes()
-            images = [self.apply(name, probes) for name in names]
-            # Removing period effects replaces A by A − 1·m′, where m holds its column means.
-            means = [
-                self._apply_transposed(name, np.full(n, 1 / n)) if lost else np.zeros(n)
-                for name in names
-            ]
-        for i, name in enumerate(names):
-            spectrum = likelihood.spectra[name]
+            traces[:k, :k], diagonals[:, :k] = self._probe(names)
+        for i, (name, spectrum) in enumerate(likelihood.spectra.items()):
             ratio = spectrum.nodes / (1 - self.value[name] * spectrum.nodes)
             traces[i, k] = traces[k, i] = 2 * half * spectrum.trace(ratio)
-            traces[i, i] = spectrum.trace(ratio**2) + np.vdot(images[i], images[i])
-            traces[i, i] -= n * means[i] @ means[i]
-            # Two independent halves of random probes keep their noise out of Σ A_ii·B_ii.
-            halves = [np.einsum("ij,ij->i", probes[:, h::2], images[i][:, h::2]) for h in (0, 1)]
-            diagonals[:, i] = (sum(halves) if graph.exact else 2 * np.array(halves)) - means[i]
-        if k == 2:
-            product = float(np.vdot(probes, self.apply(names[1], images[0])))
-            if lost:
-                product -= 1 / ((1 - self.value[names[0]]) * (1 - self.value[names[1]]))
-            traces[0, 1] = traces[1, 0] = (
-                product + np.vdot(images[0], images[1]) - n * means[0] @ means[1]
-            )
+            traces[i, i] += spectrum.trace(ratio**2)
+        if names and lost:
+            # Removing period effects replaces A by A − 1·m′, where m holds its column means.
+            means = np.array([self._apply_transposed(name, np.full(n, 1 / n)) for name in names])
+            sums = means.sum(axis=1)
+            traces[:k, :k] -= n * means @ means.T + np.outer(sums, sums) * (1 - np.eye(k))
+            diagonals[:, :k] -= means
         products = diagonals[0] @ diagonals[1].T
-        index = [likelihood.parameters.index[name] for name in (*names, "sigma2")]
-        return Forms(np.array(index), traces, diagonals.mean(axis=0), (products + products.T) / 2)
+        index = np.array([likelihood.parameters.index[name] for name in (*names, "sigma2")])
+        return Forms(index, traces, diagonals.mean(axis=0), (products + products.T) / 2)
+
+    def _probe(self, names: list[str]) -> tuple[Array, Array]:
+        """What the spectrum cannot give: tr(A′B), plus tr(AB) where A is not B; and diag(A) twice.
+
+        Two independent halves of random probes keep their noise out of Σ A_ii·B_ii.
+        """
+        graph, k = joined(self.weights[name] for name in names), len(names)
+        traces, halves = np.zeros((k, k)), np.zeros((2, k, graph.n))
+        for probes in graph.probe_slices():
+            images = [self.apply(name, probes) for name in names]
+            traces += [[np.vdot(a, b) for a in images] for b in images]
+            if k == 2:
+                traces += np.vdot(probes, self.apply(names[1], images[0])) * (1 - np.eye(2))
+            for h in (0, 1):
+                halves[h] += [np.einsum("ij,ij->i", probes[:, h::2], a[:, h::2]) for a in images]
+        return traces, halves.sum(axis=0) if graph.exact else 2 * halves

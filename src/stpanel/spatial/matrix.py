@@ -1,7 +1,7 @@
 """A weights matrix in the order of a sample's units, with what is worth computing only once."""
 
 import copy
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
@@ -180,11 +180,21 @@ class SpatialMatrix:
         Otherwise it holds random signs, and they hold on average.
         """
         if self.exact:
-            probes = np.zeros((self.n, self.components.largest))
-            probes[np.arange(self.n), self.components.position] = 1.0
-            return probes
+            return self._identity(0, self.components.largest)
         count = 2 * int(np.clip(15_000 // self.n, 1, 32))
         return random_signs(np.random.default_rng([self.seed, 1]), self.n, count) / np.sqrt(count)
+
+    def probe_slices(self) -> Iterator[Array]:
+        """The same columns a few at a time, for sums that need not hold them all."""
+        if not self.exact:
+            yield self.probes()
+            return
+        largest, width = self.components.largest, max(32, 12_000 // self.n)
+        for start in range(0, largest, width):
+            yield self._identity(start, min(start + width, largest))
+
+    def _identity(self, start: int, stop: int) -> Array:
+        return np.equal.outer(self.components.position, np.arange(start, stop)).astype(float)
 
 
 def joined(matrices: Iterable[SpatialMatrix]) -> SpatialMatrix:

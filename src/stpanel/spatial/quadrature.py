@@ -8,7 +8,6 @@ complex ones get a rule on a circle around them, from the powers themselves.
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from scipy import sparse
 
 from stpanel.spatial.spectrum import Spectrum
@@ -42,9 +41,7 @@ def approximate_spectrum(
             for _ in range(effort.probes // 8)
         ]
     )
-    for k in range(len(traces)):
-        polynomial = chebyshev.cheb2poly(np.eye(k + 1)[k]) if symmetric else np.eye(k + 1)[k]
-        moments[k] = polynomial @ traces[: k + 1]
+    moments[: len(traces)] = (_to_chebyshev(traces) if symmetric else traces)[:, None]
 
     nodes, rule = (_interval_rule if symmetric else _circle_rule)(len(moments))
     by_probe = moments.T @ rule
@@ -74,6 +71,14 @@ def _power_traces(matrix: sparse.csr_array, symmetric: bool, work_per_unit: int)
             break
         previous, power = power, power @ matrix
     return np.array(traces)
+
+
+def _to_chebyshev(traces: Array) -> Array:
+    """tr T_k(W) from tr W^k, by T_(k+1)·W^j = 2·T_k·W^(j+1) − T_(k−1)·W^j."""
+    rows = [traces, traces[1:]]
+    while len(rows) < len(traces):
+        rows.append(2 * rows[-1][1:] - rows[-2][:-2])
+    return np.array([row[0] for row in rows])
 
 
 def _chebyshev_moments(matrix: sparse.csr_array, probes: Array, count: int) -> Array:
