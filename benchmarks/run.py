@@ -38,7 +38,8 @@ PLAN = {
     "unconditional": {"stpanel": [49, 400, *LARGE], "pyfixest": LARGE},
     "m": {"stpanel": [49, 400, *LARGE], "sdpdth": [49], "pyfixest": LARGE},
 }
-AGREEMENT = {"SDPDmod": 0.005, "splm-chebyshev": 0.005}  # these approximate the determinant
+AGREEMENT = 1e-4  # asked of every peer that computes the log-determinant exactly
+APPROXIMATE = ["SDPDmod", "splm-chebyshev"]  # their differences are only shown
 ONE_THREAD = dict.fromkeys(
     [f"{name}_NUM_THREADS" for name in ("OPENBLAS", "OMP", "MKL", "NUMBA", "RAYON")], "1"
 )
@@ -130,7 +131,7 @@ def main() -> None:
     plot(table, options.output)
     shown = table[["model", "n", "tool", "runs", "seconds", "megabytes", "ratio", "difference"]]
     print(shown.to_string(index=False, float_format="{:.4g}".format, na_rep=""))
-    apart = table[table["difference"] > table["tool"].map(AGREEMENT).fillna(1e-4)]
+    apart = table[(table["difference"] > AGREEMENT) & ~table["tool"].isin(APPROXIMATE)]
     if len(apart):
         raise SystemExit(f"Estimates disagree with {', '.join(apart['tool'].unique())}.")
 

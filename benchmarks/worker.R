@@ -39,7 +39,7 @@ read <- function(stem) lapply(paste0(stem, c("-panel.csv", "-edges.csv")), read.
 real <- read(arguments[3])
 if (tool == "sdpdth") library(sdpdth) else invisible(do.call(fit, read(arguments[4])))
 seconds <- c()
-while (length(seconds) < 9 && sum(seconds) < 12) {
+while (length(seconds) < 31 && sum(seconds) < 10) {
   invisible(gc())
   start <- Sys.time()
   estimates <- do.call(fit, real)

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-RUNS, ENOUGH_SECONDS = 9, 12  # repeat a fit this often, or for about this long
+RUNS, ENOUGH_SECONDS = 31, 10  # repeat a fit this often, or for about this long
 Estimates = dict[str, float]
 
 

@@ -4,6 +4,7 @@ import importlib
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from types import ModuleType
 from typing import Any
 
@@ -23,7 +24,7 @@ class Estimator:
     module_name: str
     gaps: bool = False
 
-    @property
+    @cached_property
     def module(self) -> ModuleType:
         return importlib.import_module(f"{__name__}.{self.module_name}")
 
@@ -32,7 +33,7 @@ class Estimator:
         function: Callable[..., Estimate] = self.module.estimate
         return function
 
-    @property
+    @cached_property
     def arguments(self) -> list[str]:
         return list(inspect.signature(self.function).parameters)
 

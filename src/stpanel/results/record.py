@@ -47,7 +47,8 @@ def checksums(model: Model, sample: Sample, periods: int) -> dict[str, float]:
     names = ("outcome", *(f"regressor {regressor.name}" for regressor in model.regressors))
     sums = {}
     for name, values in zip(names, (sample.y, *sample.x), strict=True):
-        sums[name] = float(by_period @ np.nan_to_num(values[-periods:] @ by_unit))
+        totals = values[-periods:] @ by_unit
+        sums[name] = float(by_period @ np.where(np.isnan(totals), 0, totals))
     for role in ("spatial_lag", "space_time_lag", "spatial_error"):
         if getattr(model, role):
             sums[f"weights of {role}"] = float(

@@ -37,6 +37,7 @@ class SpatialMatrix:
         seed: int = 0,
     ) -> None:
         self.sparse = sparse.csr_array(matrix, dtype=float)
+        self.sparse.sort_indices()
         self.n: int = self.sparse.shape[0]
         self.row_scale = row_scale
         self.demanded = exact
@@ -84,8 +85,8 @@ class SpatialMatrix:
             if scale is None:
                 continue
             root = np.sqrt(np.where(scale > 0, scale, 1.0))
-            similar = self.sparse.copy()
-            similar.data *= np.repeat(root, links) / root[similar.indices]
+            similar = copy.copy(self.sparse)  # shares the pattern of links
+            similar.data = similar.data * np.repeat(root, links) / root[similar.indices]
             if _is_symmetric(similar):
                 return root, similar
         return None
