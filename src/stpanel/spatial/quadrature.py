@@ -13,7 +13,7 @@ from scipy import sparse
 from stpanel.spatial.spectrum import Spectrum
 from stpanel.types import Array
 
-MAX_POWER = 8
+MAX_POWERS = {True: 8, False: 16}  # if symmetric, higher ones lose digits as Chebyshev moments
 MAX_PRODUCT_WORK = 3e8  # multiplications in one sparse product, which also bounds its memory
 
 
@@ -32,7 +32,7 @@ def approximate_spectrum(
 ) -> Spectrum:
     """`radius` must bound the modulus of every eigenvalue."""
     scaled = matrix if radius == 1 else matrix / radius
-    traces = _power_traces(scaled, symmetric, effort.work_per_unit)
+    traces = _power_traces(scaled, symmetric, effort.work_per_unit)[: effort.moments // 2]
     rng = np.random.default_rng(seed)
     sampler = _chebyshev_moments if symmetric else _power_moments
     moments = np.hstack(
@@ -41,6 +41,8 @@ def approximate_spectrum(
             for _ in range(effort.probes // 8)
         ]
     )
+    if not symmetric:
+        _subtract_known_noise(moments, traces)
     moments[: len(traces)] = (_to_chebyshev(traces) if symmetric else traces)[:, None]
 
     nodes, rule = (_interval_rule if symmetric else _circle_rule)(len(moments))
@@ -63,14 +65,22 @@ def _power_traces(matrix: sparse.csr_array, symmetric: bool, work_per_unit: int)
     budget = min(work_per_unit * n, MAX_PRODUCT_WORK)
     traces = [float(n)]
     previous, power = sparse.eye_array(n, format="csr"), matrix
-    for k in range(1, MAX_POWER + 1):
+    for k in range(1, MAX_POWERS[symmetric] + 1):
         flipped = power if symmetric else power.T.tocsr()
         traces.append(previous.multiply(flipped).data.sum())
         traces.append(power.data @ power.data if symmetric else power.multiply(flipped).data.sum())
-        if k == MAX_POWER or power.nnz * links.mean() > budget:
+        if k == MAX_POWERS[symmetric] or power.nnz * links.mean() > budget:
             break
         previous, power = power, power @ matrix
     return np.array(traces)
+
+
+def _subtract_known_noise(moments: Array, traces: Array) -> None:
+    """Nearby powers are alike, so a probe's error in the exact ones predicts that in the others."""
+    controls = [(len(traces) - 1) * k // 4 for k in (4, 3, 2)][: moments.shape[1] // 16]
+    errors = (moments[controls] - traces[controls, None]).T
+    design = np.column_stack([np.ones(len(errors)), errors])
+    moments -= (errors @ np.linalg.lstsq(design, moments.T, 1e-10)[0][1:]).T
 
 
 def _to_chebyshev(traces: Array) -> Array:
