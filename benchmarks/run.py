@@ -112,7 +112,11 @@ def plot(table: pd.DataFrame, stem: Path) -> None:
                 label = f"stpanel, {model}" if tool == "stpanel" else tool
                 width = {"linewidth": 2.2 if tool == "stpanel" else 0.9}
                 panel.loglog(rows["n"], rows[column], label=label, **style.series(i) | width)
-            panel.set(xlabel="Units (simulated data)", ylabel=f"{column.capitalize()}")
+            panel.set(xlabel="Units (simulated data)", ylabel=column.capitalize())
+            for axis in (panel.xaxis, panel.yaxis):
+                axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+                axis.set_minor_formatter(lambda value, _: "")
+        axes[1].set_ylim(100, 10_000)
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     style.save(figure, stem)
 

@@ -1,7 +1,7 @@
 version: 1
 title: Regional unemployment in the EU
 citation: >-
-  J. Paul Elhorst (2005), Models for dynamic panels in space and time: an application to regional
+  Elhorst, J. P. (2005). Models for dynamic panels in space and time: an application to regional
   unemployment in the EU. 45th Congress of the European Regional Science Association.
 summary: >-
   Unemployment explained by participation and employment growth, with every first lag in space and
