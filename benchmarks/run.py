@@ -113,6 +113,7 @@ def plot(table: pd.DataFrame, stem: Path) -> None:
                 width = {"linewidth": 2.2 if tool == "stpanel" else 0.9}
                 panel.loglog(rows["n"], rows[column], label=label, **style.series(i) | width)
             panel.set(xlabel="Units (simulated data)", ylabel=column.capitalize())
+            panel.set_xticks([100, 10_000, 1_000_000])
             for axis in (panel.xaxis, panel.yaxis):
                 axis.set_major_formatter(lambda value, _: f"{value:,.10g}")
                 axis.set_minor_formatter(lambda value, _: "")
