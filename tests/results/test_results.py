@@ -55,6 +55,14 @@ def test_other_files_are_refused(text, message, tmp_path):
         Result.load(tmp_path / "fit.json")
 
 
+def test_a_file_with_a_lost_estimate_is_refused(tmp_path):
+    content = json.loads(STORED.read_text(encoding="utf-8"))
+    content["values"][0] = None
+    (tmp_path / "fit.json").write_text(json.dumps(content))
+    with pytest.raises(InputError, match="not a finite number"):
+        Result.load(tmp_path / "fit.json")
+
+
 def test_the_summary_says_what_was_done_and_escapes_names(c):
     data = c.frame().rename(columns={"x": "<b>"})
     result = c.fit("y ~ L(y) + W(y) + `<b>`", data)

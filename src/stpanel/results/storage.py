@@ -37,7 +37,7 @@ def loads(text: str | bytes, source: str) -> tuple[Record, float, pd.DataFrame |
         raise InputError(f"{source} is not a result saved by stpanel.")
     if (version := content.pop("version", None)) != VERSION:
         raise InputError(
-            f"{source} has format version {version}, and this stpanel reads version {VERSION}. "
+            f"{source} has format version {version!r}, and this stpanel reads version {VERSION}. "
             "Upgrade stpanel."
         )
     try:
@@ -64,6 +64,8 @@ def _restore(content: dict[str, Any]) -> tuple[Record, float, pd.DataFrame | Non
         ),
         **{key: tuple(content[key]) for key in ("names", "periods", "notes", "warnings")},
     }
+    if not np.isfinite(content["values"]).all():
+        raise ValueError("an estimate is not a finite number")
     return Record(**content), rsquared, effects
 
 
