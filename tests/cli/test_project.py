@@ -83,3 +83,10 @@ def test_a_forgotten_double_dash_is_explained(run, arguments):
     assert outcome.exit_code == 2
     assert " -- " in outcome.stderr
     assert not Path("reports").exists()
+
+
+@pytest.mark.parametrize("name", ["a;b", "$(a)", "`a`", "a&b"])
+def test_a_name_that_a_shell_would_read_never_reaches_a_command(run, name):
+    outcome = run(f"add '{name}' states.csv --unit state --time year --formula 'gsp ~ emp'")
+    assert outcome.exit_code == 2 and name in outcome.stderr
+    assert not Path("config/studies").exists()
