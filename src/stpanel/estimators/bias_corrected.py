@@ -20,6 +20,7 @@ from stpanel.estimators import qml
 from stpanel.estimators.conditional import Conditional
 from stpanel.estimators.estimate import Estimate
 from stpanel.estimators.information import Information
+from stpanel.estimators.newton import curvature_scale
 from stpanel.model import OUTCOME_LAGS, Model
 from stpanel.propagation import Propagation
 from stpanel.sample import Sample
@@ -68,7 +69,7 @@ def estimate(
         notes += ("The transformation approach leaves no bias to correct in this model.",)
 
     corrected = _admissible(
-        likelihood, maximum.restrictions.project(theta, _scale(maximum.hessian))
+        likelihood, maximum.restrictions.project(theta, curvature_scale(maximum.hessian))
     )
     with np.errstate(all="ignore"):
         at_correction = replace(maximum, theta=corrected, hessian=likelihood(corrected).hessian)
@@ -128,10 +129,6 @@ def _period_shift(information: Information) -> Array:
         shift[likelihood.parameters.index[name]] = r @ information.apply(name, r)
     shift[likelihood.parameters.index["sigma2"]] = 1 / (2 * information.value["sigma2"])
     return shift
-
-
-def _scale(hessian: Array) -> Array:
-    return np.abs(hessian.diagonal()) ** -0.5
 
 
 def _admissible(likelihood: Conditional, theta: Array | None) -> Array:

@@ -33,7 +33,7 @@ class Maximum:
 
     def invert(self, curvature: Array) -> Array:
         """The inverse of an information matrix along the restrictions: the delta method."""
-        scale = _scale(curvature)
+        scale = curvature_scale(curvature)
         basis = self._basis(scale)
         reduced = basis.T @ (curvature * np.outer(scale, scale)) @ basis
         return basis @ np.linalg.inv(reduced) @ basis.T * np.outer(scale, scale)
@@ -43,7 +43,7 @@ class Maximum:
 
     @property
     def n_free(self) -> int:
-        return self._basis(_scale(self.hessian)).shape[1]
+        return self._basis(curvature_scale(self.hessian)).shape[1]
 
     def _basis(self, scale: Array) -> Array:
         if not self.restrictions:
@@ -96,7 +96,7 @@ class Climber:
         with np.errstate(all="ignore"):
             theta, jet = self._feasible(start)
             for _ in range(MAX_STEPS):
-                scale = _scale(jet.hessian)
+                scale = curvature_scale(jet.hessian)
                 hessian, basis = self._along_restrictions(theta, jet, scale)
                 curvatures, axes = np.linalg.eigh(-basis.T @ hessian @ basis)
                 axes = basis @ axes
@@ -116,7 +116,7 @@ class Climber:
         theta: Array | None = start
         jet = self.objective(start)
         if self.restrictions and _finite(jet):
-            scale = _scale(jet.hessian)
+            scale = curvature_scale(jet.hessian)
             theta = self._retract(start, scale)
             if theta is None:  # the start may be a singular point of the restrictions
                 theta = self._retract(start + 0.1 * scale, scale)
@@ -186,6 +186,6 @@ def _finite(jet: Jet) -> bool:
     return math.isfinite(jet.value) and math.isfinite(jet.hessian.sum())
 
 
-def _scale(curvature: Array) -> Array:
+def curvature_scale(curvature: Array) -> Array:
     diagonal = np.abs(curvature.diagonal())
     return 1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0))

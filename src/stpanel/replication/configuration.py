@@ -4,10 +4,9 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from functools import cached_property
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from types import ModuleType
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 from stpanel.errors import InputError, check_choice, unknown
 from stpanel.replication import layout, plugins
@@ -97,8 +96,8 @@ class Project:
         spec = self.dataset(dataset)
         if spec.url is None:
             return spec.downloads
-        file = PurePosixPath(unquote(urlsplit(spec.url).path).replace("\\", "/")).name
-        return [Download.model_construct(file=file or dataset, url=spec.url, sha256=spec.sha256)]
+        file = layout.download_name(spec.url, dataset)
+        return [Download.model_construct(file=file, url=spec.url, sha256=spec.sha256)]
 
     def raw_state(self, dataset: str) -> dict[str, Any]:
         """Changes when a download has changed, or when a missing one could now be had."""

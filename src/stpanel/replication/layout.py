@@ -1,8 +1,9 @@
 """Where each file of a project lives, relative to the project's directory."""
 
 import json
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import Any
+from urllib.parse import unquote, urlsplit
 
 CONFIG = Path("config/config.yaml")
 DATASETS = Path("config/datasets")
@@ -32,6 +33,11 @@ def files_under(folder: Path) -> list[Path]:
         for path in folder.rglob("*")
         if path.is_file() and not any(p.startswith(".") for p in path.relative_to(folder).parts)
     )
+
+
+def download_name(url: str, dataset: str) -> str:
+    """The name of a URL's file, under a dataset's raw folder and in a mirror."""
+    return PurePosixPath(unquote(urlsplit(url).path).replace("\\", "/")).name or dataset
 
 
 def fetched(dataset: str) -> Path:

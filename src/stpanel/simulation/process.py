@@ -14,6 +14,7 @@ from stpanel.errors import InputError, first_few
 from stpanel.model import LAG_PARAMETERS, Model
 from stpanel.simulation.shocks import Law, find_law
 from stpanel.spatial.matrix import DENSE_UNITS, SpatialMatrix
+from stpanel.spatial.solvers import factorized_solver
 from stpanel.types import Array
 
 Operator = Callable[[Array], Array]
@@ -122,8 +123,6 @@ class Process:
 
     @cached_property
     def _settle(self) -> Operator:
-        from scipy.sparse.linalg import splu
-
         own = 1 - self.lags["time_lag"]
         roles = [role for role in ("spatial_lag", "space_time_lag") if self.lags[role]]
         if not roles:
@@ -131,4 +130,4 @@ class Process:
         system = own * sparse.eye_array(self.weights[roles[0]].n)
         for role in roles:
             system = system - self.lags[role] * self.weights[role].sparse
-        return splu(sparse.csc_array(system)).solve
+        return factorized_solver(system)

@@ -6,9 +6,8 @@ import shutil
 import tempfile
 from contextlib import chdir
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
 
 import yaml
 
@@ -91,8 +90,7 @@ class Addition:
 
     def _from_url(self, url: str, sha256: str | None, config: Config) -> dict[str, str]:
         with tempfile.TemporaryDirectory() as scratch:
-            name = PurePosixPath(unquote(urlsplit(url).path).replace("\\", "/")).name
-            file = Path(scratch, name or self.name)
+            file = Path(scratch, layout.download_name(url, self.name))
             expected = sha256.lower() if sha256 else None
             download(url, file, sha256=expected, mirror=config.mirror, offline=config.offline)
             try:
